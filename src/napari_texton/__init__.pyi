@@ -1,0 +1,17 @@
+from .base.threads import set_threads as set_threads
+from .batch.cohort import measure_files as measure_files
+from .fourier.analysis import covariance as covariance
+from .fourier.analysis import periodic_smooth as periodic_smooth
+from .fourier.analysis import texton as texton
+from .gaussian.model import TextonModel as TextonModel
+from .gaussian.random_phase import asymptotic_spot_noise as asymptotic_spot_noise
+from .gaussian.random_phase import random_phase_noise as random_phase_noise
+from .gaussian.spot import spot_noise as spot_noise
+from .io.files import read as read
+from .io.files import write as write
+from .io.image import Image as Image
+from .io.models import load_model as load_model
+from .io.models import save_model as save_model
+from .measurement.maps import measure_map as measure_map
+from .measurement.summary import measure as measure
+from .wavelet.model import WaveletModel as WaveletModel

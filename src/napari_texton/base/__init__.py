@@ -1,0 +1,1 @@
+"""What every other part needs: input checks, memory, threads and progress."""

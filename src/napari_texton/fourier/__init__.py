@@ -1,0 +1,1 @@
+"""Transforms, the periodic component, the texton and the covariance."""

@@ -1,0 +1,46 @@
+"""Luminance, and the covariance between channels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_texton.base.arrays import Array, float_type
+
+
+def luminance_weights(count: int, weights: Sequence[float] | None = None) -> Array:
+    """Checked weights; by default the texton paper's for three channels, else equal."""
+    if weights is None:
+        default = [1 / 3, 1 / 2, 1 / 6] if count == 3 else [1 / count] * count
+        return np.array(default)
+    given = np.asarray(weights, dtype=float)
+    if given.shape != (count,) or not np.isfinite(given).all() or not given.any():
+        raise ValueError(
+            f"weights must be {count} finite numbers, one for each channel and not all "
+            f"zero. Got {weights!r}."
+        )
+    return given
+
+
+def luminance(channels: Array, weights: Array | None = None) -> Array:
+    """The weighted sum of `channels` or of their spectra, as one channel."""
+    if weights is None:
+        weights = luminance_weights(len(channels))
+    dtype = float_type(channels.dtype)
+    total = np.multiply(channels[:1], float(weights[0]), dtype=dtype)
+    for channel, weight in zip(channels[1:], weights[1:], strict=True):
+        total += np.multiply(channel, float(weight), dtype=dtype)
+    return total
+
+
+def channel_covariance(channels: Array) -> Array:
+    """The (channels, channels) covariance over all pixels, in float64."""
+    pixels = channels.reshape(len(channels), -1).astype(np.float64)
+    pixels -= pixels.mean(axis=1, keepdims=True)
+    return np.einsum("ip,jp->ij", pixels, pixels) / pixels.shape[1]
+
+
+def phase_factor(half: Array, floor: float = 0.0) -> Array:
+    """exp(i · phase) of each coefficient, and 1 where its modulus is at most `floor`."""
+    modulus = np.abs(half)
+    known = modulus > max(floor, np.finfo(modulus.dtype).tiny)
+    return np.divide(half, modulus, out=np.ones_like(half), where=known)

@@ -1,0 +1,90 @@
+"""Shading: the polynomial trend that changes of thickness or lighting add."""
+
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from napari_texton.base.arrays import Array, Mask, bounding_box, float_type
+
+MAX_DEGREE = 6
+
+
+def as_degree(detrend: int | None) -> int:
+    """The checked degree of a ``detrend`` option; 0 removes nothing."""
+    if detrend is None:
+        return 0
+    if detrend is True:
+        return 2
+    if not isinstance(detrend, Integral) or not 0 <= detrend <= MAX_DEGREE:
+        raise ValueError(
+            f"detrend is the degree of the shading to remove, 0 (none) to {MAX_DEGREE}."
+            f" Got {detrend!r}."
+        )
+    return int(detrend)
+
+
+def remove_shading(channels: Array, degree: int, mask: Mask | None = None) -> Array:
+    """New float channels without their trend, and with their mean.
+
+    Pixels outside `mask` are set to that mean.
+    """
+    residual, mean = residual_and_mean(channels, degree, mask)
+    residual += mean.reshape((-1,) + (1,) * (channels.ndim - 1))
+    return residual
+
+
+def residual_and_mean(
+    channels: Array, degree: int, mask: Mask | None = None
+) -> tuple[Array, Array]:
+    """`channels` less their least-squares polynomial of total `degree`, and their mean.
+
+    The residual is a new float array, 0 outside `mask`. The mean is float64.
+    """
+    box = tuple(map(slice, channels.shape[1:])) if mask is None else bounding_box(mask)
+    used = None if mask is None else mask[box]
+    residual = np.zeros(channels.shape, float_type(channels.dtype))
+    means = np.empty(len(channels))
+    for index, channel in enumerate(channels):
+        values = channel[box].astype(np.float64)
+        pixels = values if used is None else values[used]
+        # About one of the pixels, so that a flat image leaves exactly nothing.
+        level = pixels.flat[0]
+        means[index] = level + (pixels - level).mean()
+        values -= means[index]
+        if used is not None:
+            values[~used] = 0
+        if degree:
+            values -= _trend(values, degree, used)
+        np.copyto(residual[index][box], values, where=True if used is None else used)
+    return residual, means
+
+
+def _trend(values: Array, degree: int, mask: Mask | None) -> Array:
+    bases = [_basis(size, degree) for size in values.shape]
+    moments = _contract(values, bases)
+    wanted = np.indices(moments.shape).sum(axis=0) <= degree
+    coefficients = np.zeros_like(moments)
+    if mask is None:
+        coefficients[wanted] = moments[wanted]
+    else:
+        pairs = [(b[:, :, None] * b[:, None, :]).reshape(len(b), -1) for b in bases]
+        products = _contract(mask.astype(np.float64), pairs)
+        terms = zip(np.nonzero(wanted), moments.shape, strict=True)
+        gram = products[tuple(np.add.outer(term * n, term) for term, n in terms)]
+        coefficients[wanted] = np.linalg.lstsq(gram, moments[wanted], rcond=1e-12)[0]
+    return _contract(coefficients, [basis.T for basis in bases])
+
+
+def _contract(array: Array, matrices: list[Array]) -> Array:
+    """Multiply each axis of `array` by its matrix."""
+    for matrix in matrices:
+        array = np.tensordot(array, matrix, axes=(0, 0))
+    return array
+
+
+@lru_cache(maxsize=32)
+def _basis(size: int, degree: int) -> Array:
+    """Polynomials of rising degree, orthonormal on `size` pixels, as columns."""
+    positions = np.linspace(-1, 1, size)
+    return np.linalg.qr(np.vander(positions, min(size, degree + 1), increasing=True))[0]

@@ -1,0 +1,1 @@
+"""Random phase noise, spot noise and the compact texton as a model."""

@@ -1,0 +1,1 @@
+"""Lengths, orientation, roughness, their intervals and their maps."""

@@ -1,0 +1,2 @@
+name: napari-texton
+display_name: Texton

@@ -1,0 +1,1 @@
+"""Analysis and synthesis on the layers of a viewer, with or without a window."""

@@ -1,0 +1,1 @@
+"""The steerable pyramid, its statistics and the synthesis that matches them."""
