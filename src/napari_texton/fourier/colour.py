@@ -40,7 +40,7 @@ def channel_covariance(channels: Array) -> Array:
 
 
 def phase_factor(half: Array, floor: float = 0.0) -> Array:
-    """exp(i · phase) of each coefficient, and 1 where its modulus is at most `floor`."""
+    """exp(i · phase) of each coefficient, or 1 if its modulus is at most `floor`."""
     modulus = np.abs(half)
     known = modulus > max(floor, np.finfo(modulus.dtype).tiny)
     return np.divide(half, modulus, out=np.ones_like(half), where=known)
