@@ -55,9 +55,9 @@ def as_channels(
     used = None if mask is None else as_mask(mask, channels.shape[1:])
     if used is not None and not used.any():
         raise ValueError("The mask is empty: it must be true on the pixels to use.")
-    if np.ma.is_masked(image):
-        hidden = to_channels(np.ma.getmaskarray(image), channel_axis).any(axis=0)
-        if used is None or hidden[used].any():
+    if isinstance(image, np.ma.MaskedArray) and np.any(image.mask):
+        hidden = to_channels(np.asarray(image.mask), channel_axis)
+        if used is None or hidden[:, used].any():
             raise ValueError(
                 "The image is a masked array that hides some of the pixels used. "
                 "Pass mask=, true on the pixels to use."
@@ -126,7 +126,7 @@ def as_shape(shape: Sequence[int] | int, ndim: int) -> Shape:
             f"The shape {shape!r} must have {ndim} sizes: one for each spatial axis, "
             "and none for the channels."
         )
-    if not all(isinstance(size, Integral) and size > 0 for size in sizes):
+    if not all(isinstance(size, Integral) and int(size) > 0 for size in sizes):
         raise ValueError(f"The shape {shape!r} must hold whole numbers of 1 or more.")
     return tuple(int(size) for size in sizes)
 
