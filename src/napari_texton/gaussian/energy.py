@@ -1,0 +1,53 @@
+"""The variance that a kernel or a spot gives, and how to give it another."""
+
+import numpy as np
+
+from napari_texton.base.arrays import Array
+
+# A colour direction with less than this share of the variance is float32 rounding.
+_NEGLIGIBLE = 1e-11
+
+
+def energy(kernel: Array) -> Array:
+    """Σ k kᵀ in float64: the covariance of the channels of kernel * white noise."""
+    values = kernel.reshape(len(kernel), -1)
+    return np.einsum("ip,jp->ij", values, values, dtype=np.float64)
+
+
+def with_energy(kernel: Array, target: Array) -> Array:
+    """`kernel` with its channels mixed so that its `energy` is `target`.
+
+    A kernel of too few pixels cannot span every colour. It gets the total variance.
+    """
+    # Channels may have unrelated units, so they are compared in their own deviations.
+    scale = deviations(target)
+    units = np.outer(scale, scale)
+    have, want = energy(kernel) / units, target / units
+    mixing = _matrix_power(want, 0.5) @ _matrix_power(have, -0.5)
+    if (reached := np.trace(mixing @ have @ mixing.T)) > 0:
+        mixing *= np.sqrt(np.trace(want) / reached)
+    mixed = mix_channels(mixing * np.outer(scale, 1 / scale), kernel)
+    return mixed.astype(kernel.dtype, copy=False)
+
+
+def mix_channels(matrix: Array, channels: Array) -> Array:
+    """`matrix` applied to each pixel's channels."""
+    return np.einsum("ij,j...->i...", matrix, channels)
+
+
+def deviations(covariance: Array) -> Array:
+    """Each channel's standard deviation, or 1 if it is flat."""
+    variances = np.diag(covariance)
+    return np.sqrt(np.where(variances > 0, variances, 1))
+
+
+def principal_axes(covariance: Array) -> tuple[Array, Array]:
+    """The variances above rounding, in rising order, and their axes as columns."""
+    variances, axes = np.linalg.eigh(covariance)
+    varies = variances > _NEGLIGIBLE * max(variances[-1], 0)
+    return variances[varies], axes[:, varies]
+
+
+def _matrix_power(covariance: Array, exponent: float) -> Array:
+    variances, axes = principal_axes(covariance)
+    return (axes * variances**exponent) @ axes.T
