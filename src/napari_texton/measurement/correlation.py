@@ -1,0 +1,144 @@
+"""The normalised covariance near lag 0, and where it falls to 1/e."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+from scipy import fft, ndimage
+
+from napari_texton.base.arrays import Array, Mask, Shape
+from napari_texton.base.threads import workers
+from napari_texton.fourier.transforms import fast_shape, forward
+from napari_texton.measurement.fields import Fields
+
+LEVEL = math.exp(-1)
+# Most textures need only short lags, which need little padding.
+_FIRST_REACH = 20
+_WIDENING = 4
+# Lags kept beyond the reach, so that the spline does not feel the window's edge.
+_MARGIN = 3
+# A lag with under this share of the pairs that the mask's density promises is unknown.
+_MIN_OVERLAP = 0.15
+# Rays are searched at distances that grow by this factor, and the step then refined.
+_GROWTH = 1.3
+_REFINEMENTS = 2
+
+
+class Correlation:
+    """A cubic spline through each image's correlation, up to `reach` on each axis."""
+
+    def __init__(self, values: Array, reach: Shape, known: Mask | None = None) -> None:
+        """`values` is (images, *lags), with lag 0 in the middle of odd sizes."""
+        self.reach = np.array(reach)
+        self._known = known
+        self._centre = np.array(values.shape[1:]) // 2
+        if known is not None:
+            nearest = ndimage.distance_transform_edt(
+                ~known, return_distances=False, return_indices=True
+            )
+            values = values[(slice(None), *nearest)]
+        for axis in range(1, values.ndim):
+            values = ndimage.spline_filter1d(values, axis=axis)
+        # End to end along their first axis, all images are read in one call.
+        self._starts = np.arange(len(values)) * values.shape[1]
+        self._spline = values.reshape(-1, *values.shape[2:])
+
+    @classmethod
+    def of(cls, fields: Fields, reach: Shape) -> "Correlation":
+        """The mean product over the pairs of pixels that each lag has: no wrapping."""
+        lags = [np.arange(-lag - _MARGIN, lag + _MARGIN + 1) for lag in reach]
+        if fields.mask is None:
+            along = zip(fields.shape, lags, strict=True)
+            pairs = reduce(np.multiply.outer, [(n - abs(k)).clip(0) for n, k in along])
+            known = pairs > 0
+        else:
+            outline = fields.mask[np.newaxis].astype(np.float64)
+            pairs = np.rint(autocorrelation(outline, lags)[0])
+            known = pairs > _MIN_OVERLAP * fields.pixel_count**2 / outline.size
+        values = autocorrelation(fields.values, lags) / np.maximum(pairs, 1)
+        return cls(values, reach, None if known.all() else known)
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def crossings(self, rays: Array) -> Array:
+        """The multiple of each ray at which the correlation first falls to 1/e.
+
+        `rays` is (images, rays, axes), in pixels. NaN if it does not within reach.
+        """
+        norms = np.linalg.norm(rays, axis=-1, keepdims=True)
+        units = rays / norms
+        ends = (self.reach / np.maximum(np.abs(units), 1e-12)).min(-1, keepdims=True)
+        farthest = max(1.0, float(np.linalg.norm(self.reach)))
+        steps = 0.6 * _GROWTH ** np.arange(math.log(farthest / 0.6, _GROWTH) + 1)
+        distances = np.minimum(np.append(0, steps), ends)
+        excess = self._excess(units, distances)
+        after = np.argmin(excess > 0, axis=-1, keepdims=True)
+        bracket = np.concatenate([np.maximum(after - 1, 0), after], axis=-1)
+        found = self._refine(
+            units,
+            np.take_along_axis(distances, bracket, -1),
+            np.take_along_axis(excess, bracket, -1),
+        )
+        return found / norms[..., 0]
+
+    def _refine(self, units: Array, distances: Array, excess: Array) -> Array:
+        """The root between two distances, by false position; NaN if there is none."""
+        crosses = (excess[..., 0] > 0) & (excess[..., 1] <= 0)
+        excess = np.where(crosses[..., np.newaxis], excess, [1, -1])
+
+        def root() -> Array:
+            share = excess[..., :1] / (excess[..., :1] - excess[..., 1:])
+            return distances[..., :1] + share * np.diff(distances)
+
+        for _ in range(_REFINEMENTS):
+            guess = root()
+            value = self._excess(units, guess)
+            replaced = np.concatenate([value > 0, value <= 0], axis=-1)
+            distances = np.where(replaced, guess, distances)
+            excess = np.where(replaced, value, excess)
+        return np.where(crosses, root()[..., 0], np.nan)
+
+    def _excess(self, units: Array, distances: Array) -> Array:
+        """The correlation less 1/e along each ray; NaN at unknown lags."""
+        points = np.moveaxis(units, -1, 0)[..., np.newaxis] * distances
+        points += self._centre.reshape(-1, 1, 1, 1)
+        if self._known is not None:
+            unknown = ~self._known[tuple(np.rint(points).astype(int))]
+        points[0] += self._starts.reshape(-1, 1, 1)
+        values = ndimage.map_coordinates(self._spline, points, prefilter=False)
+        if self._known is not None:
+            values[unknown] = np.nan
+        return values - LEVEL
+
+
+def with_enough_reach(
+    fields: Fields, task: Callable[[Correlation], Array], reach: int = _FIRST_REACH
+) -> Array:
+    """`task`'s results, one an image, from lags long enough to leave no NaN in them.
+
+    Lags stop at half of the region.
+    """
+    limits = tuple(min(reach, size // 2) for size in fields.shape)
+    results = task(Correlation.of(fields, limits))
+    unfinished = np.isnan(results).reshape(len(results), -1).any(axis=1)
+    if unfinished.any() and reach < max(fields.shape) // 2:
+        wider = reach * _WIDENING
+        results[unfinished] = with_enough_reach(fields.select(unfinished), task, wider)
+    return results
+
+
+def autocorrelation(images: Array, lags: list[Array]) -> Array:
+    """Each image's sums of products at the rising, symmetric `lags` of each axis."""
+    sides = zip(images.shape[1:], lags, strict=True)
+    padded = fast_shape(tuple(max(size + k[-1], len(k)) for size, k in sides))
+    power = np.square(np.abs(forward(images, padded)))
+    threads = workers(power.size)
+    # The result is symmetric: only the rows of lag 0 and up are transformed back.
+    sums = fft.ihfft(power, axis=1, workers=threads)[:, : lags[0][-1] + 1]
+    for axis in range(2, images.ndim - 1):
+        sums = fft.ifft(sums, axis=axis, workers=threads).take(lags[axis - 1], axis)
+    sums = fft.irfft(sums, padded[-1], workers=threads).take(lags[-1], -1)
+    mirrored = np.flip(sums[:, 1:], tuple(range(1, sums.ndim)))
+    return np.concatenate([mirrored, sums], axis=1)

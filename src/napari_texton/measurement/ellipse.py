@@ -1,0 +1,140 @@
+"""The ellipse, or ellipsoid, on which the correlation falls to 1/e."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from napari_texton.base.arrays import Array
+from napari_texton.measurement.correlation import Correlation, with_enough_reach
+from napari_texton.measurement.fields import Fields
+
+LENGTH_KEYS = {
+    2: ("length_major", "length_minor"),
+    3: ("length_major", "length_middle", "length_minor"),
+}
+DIRECTION_KEYS = ("direction_z", "direction_y", "direction_x")
+# The first pass only aims the rays of the second: evenly around the ellipse, not around
+# a circle, which would leave few of them near the ends of a slim one.
+_RAY_COUNTS = (8, 24)
+_MAX_SLIMNESS = 8
+# Axes that differ by less than this share differ by rounding, and point nowhere.
+_ROUND = 1e-4
+
+
+@dataclass(frozen=True)
+class Ellipses:
+    """One for each image, in the unit of the spacing."""
+
+    lengths: Array
+    """(images, axes), longest first; NaN for an axis that leaves the known lags."""
+    axes: Array
+    """(images, coordinates, axes): unit vectors as columns, in the array's order."""
+
+    @classmethod
+    def of(cls, fields: Fields, spacing: Array) -> "Ellipses":
+        return cls._unpack(with_enough_reach(fields, lambda c: _fit(c, spacing)))
+
+    @classmethod
+    def on(cls, correlation: Correlation, spacing: Array) -> "Ellipses":
+        return cls._unpack(_fit(correlation, spacing))
+
+    @classmethod
+    def _unpack(cls, packed: Array) -> "Ellipses":
+        return cls(packed[:, 0], packed[:, 1:])
+
+    def numbers(self) -> dict[str, Array]:
+        ndim = self.lengths.shape[1]
+        numbers = dict(zip(LENGTH_KEYS[ndim], self.lengths.T, strict=True))
+        numbers["anisotropy"] = 1 - self.lengths[:, -1] / self.lengths[:, 0]
+        major, second = self.lengths[:, :2].T
+        # An axis too long to measure still has a direction, if it is the only one.
+        pointed = np.isfinite(second) & ~(second > major * (1 - _ROUND))
+        direction = np.where(pointed[:, np.newaxis], self.axes[..., 0], np.nan)
+        if ndim == 2:
+            return numbers | {"orientation": screen_angle(direction)}
+        largest = np.abs(direction).argmax(axis=1, keepdims=True)
+        direction *= np.sign(np.take_along_axis(direction, largest, axis=1))
+        return numbers | dict(zip(DIRECTION_KEYS, direction.T, strict=True))
+
+
+def screen_angle(vectors: Array) -> Array:
+    """Degrees in [0, 180), counter-clockwise on screen, of vectors (..., y, x)."""
+    # A tiny negative angle rounds to 180 at the first remainder.
+    return np.degrees(np.arctan2(-vectors[..., -2], vectors[..., -1])) % 180 % 180
+
+
+def lengths_by_angle(fields: Fields, spacing: Array, angles: Array) -> Array:
+    """(images, angles): the distance to 1/e in the y-x plane."""
+    rays = np.zeros((len(angles), len(spacing)))
+    rays[:, -2], rays[:, -1] = -np.sin(np.radians(angles)), np.cos(np.radians(angles))
+    rays /= spacing
+    return with_enough_reach(
+        fields, lambda c: c.crossings(np.broadcast_to(rays, (len(c), *rays.shape)))
+    )
+
+
+def _fit(correlation: Correlation, spacing: Array) -> Array:
+    """(images, 1 + axes, axes): the lengths, and under them their unit vectors."""
+    form = _quadratic_form(correlation)
+    solved = np.isfinite(form).all(axis=(1, 2))
+    form[~solved] = np.eye(len(spacing))
+    curvatures, axes = np.linalg.eigh(form / np.outer(spacing, spacing))
+    lengths = np.where(curvatures > 0, curvatures, np.nan) ** -0.5
+    rays = axes.mT / spacing
+    within = (np.abs(rays) * lengths[..., np.newaxis] <= correlation.reach).all(axis=-1)
+    seen = within & np.isfinite(correlation.crossings(rays)) & solved[:, np.newaxis]
+    # Beside an axis that was not seen, a longer one may not be the longest.
+    seen = np.logical_and.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+    return np.concatenate([np.where(seen, lengths, np.nan)[:, None], axes], axis=1)
+
+
+def _quadratic_form(correlation: Correlation) -> Array:
+    """The matrices A of the ellipses x · A x = 1 in pixels; NaN if undetermined."""
+    ndim = len(correlation.reach)
+    identity = np.broadcast_to(np.eye(ndim), (len(correlation), ndim, ndim))
+    first, second = (_directions(ndim, count) for count in _RAY_COUNTS)
+    rough = _through(first, correlation.crossings(first @ identity))
+    rough = np.where(np.isfinite(rough), rough, identity)
+    curvatures, axes = np.linalg.eigh(rough)
+    least = np.abs(curvatures).max(axis=1, keepdims=True) / _MAX_SLIMNESS**2
+    stretch = axes * np.maximum(curvatures, least)[:, np.newaxis] ** -0.5 @ axes.mT
+    form = _through(second, correlation.crossings(second @ stretch))
+    shrink = np.linalg.inv(stretch)
+    return shrink @ form @ shrink
+
+
+def _through(directions: Array, radii: Array) -> Array:
+    """Least squares for A in u · A u = 1 / r², over the rays that have a radius.
+
+    A ray that runs far along a ridge counts as nearly 0, so it cannot take over.
+    """
+    rows, columns = np.triu_indices(directions.shape[1])
+    terms = (
+        directions[:, rows] * directions[:, columns] * np.where(rows < columns, 2, 1)
+    )
+    found = np.isfinite(radii)
+    design = terms * found[..., np.newaxis]
+    normal = design.mT @ design
+    determined = np.linalg.eigvalsh(normal)[:, 0] > 1e-4 * len(directions)
+    normal[~determined] = np.eye(len(rows))
+    targets = np.where(found, radii, np.inf)[..., np.newaxis] ** -2.0
+    entries = np.linalg.solve(normal, design.mT @ targets)[..., 0]
+    entries[~determined] = np.nan
+    form = np.empty((len(radii), directions.shape[1], directions.shape[1]))
+    form[:, rows, columns] = form[:, columns, rows] = entries
+    return form
+
+
+@cache
+def _directions(ndim: int, count: int) -> Array:
+    """Unit vectors, about `count` in a half turn, with the symmetries of the grid."""
+    if ndim == 2:
+        angles = np.arange(count) * np.pi / count
+        return np.stack([np.sin(angles), np.cos(angles)], axis=1)
+    side = count // 8
+    cube = itertools.product(range(-side, side + 1), repeat=3)
+    surface = [p for p in cube if max(map(abs, p)) == side and p > (0, 0, 0)]
+    points = np.tan(np.array(surface) * np.pi / (4 * side))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
