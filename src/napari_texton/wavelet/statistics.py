@@ -1,0 +1,198 @@
+"""Measure the statistics of an image, one part of its pyramid at a time."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from napari_texton.base.arrays import Array
+from napari_texton.wavelet.bands import Bands
+from napari_texton.wavelet.layout import QUANTILES, Layout, Statistics
+from napari_texton.wavelet.palette import Palette
+from napari_texton.wavelet.projections import NOTHING, covariance, quantile_levels
+from napari_texton.wavelet.pyramid import Pyramid, add_spectrum, to_images, to_spectrum
+
+
+class Moments:
+    """The skewness and kurtosis of each of some mean-free images."""
+
+    def __init__(self, images: Array) -> None:
+        self.shape = images.shape
+        rows = images.reshape(len(images), -1)
+        variance = np.vecdot(rows, rows)[:, None] / rows.shape[1]
+        self.deviation = np.sqrt(variance + NOTHING)
+        self.unit = rows / self.deviation
+        self.square = np.square(self.unit)
+        self.skewness = np.vecdot(self.square, self.unit) / rows.shape[1]
+        self.kurtosis = np.vecdot(self.square, self.square) / rows.shape[1]
+
+    def gradient(self, by_skewness: Array, by_kurtosis: Array) -> Array:
+        """The gradient of Σ slope · moment, for changes that keep the mean."""
+        third, fourth, first = (
+            factor.astype(self.unit.dtype)[:, None] / self.deviation
+            for factor in (
+                3 * by_skewness,
+                4 * by_kurtosis,
+                3 * by_skewness * self.skewness + 4 * by_kurtosis * self.kurtosis,
+            )
+        )
+        gradient = fourth * self.square
+        gradient += third * self.unit
+        gradient -= first
+        gradient *= self.unit
+        return gradient.reshape(self.shape)
+
+
+class Lowpass:
+    """The partial reconstruction from one scale and all that is coarser."""
+
+    def __init__(
+        self, pyramid: Pyramid, spectrum: Array, scale: int, width: int
+    ) -> None:
+        self.scale, self.width, self.grid = scale, width, pyramid.grids[scale]
+        self.gain = np.square(pyramid.lowpass[scale])
+        self.half = pyramid.cropped(spectrum, scale) * self.gain
+        self.moments = Moments(to_images(self.half, self.grid.shape))
+
+    def statistics(self) -> dict[str, Array]:
+        cross_power = self.half[:, None] * self.half.conj()
+        return {
+            "lowpass_correlation": self.grid.at_lags(cross_power, self.width),
+            "lowpass_skewness": self.moments.skewness,
+            "lowpass_kurtosis": self.moments.kurtosis,
+        }
+
+    def add_gradient(self, total: Array, slopes: dict[str, Array]) -> None:
+        """Add to the spectrum `total` the gradient of Σ slope · statistic."""
+        half = to_spectrum(
+            self.moments.gradient(
+                slopes["lowpass_skewness"], slopes["lowpass_kurtosis"]
+            )
+        )
+        kernel = slopes["lowpass_correlation"]
+        kernel = kernel + kernel.swapaxes(0, 1)[..., ::-1, ::-1]
+        half += (self.grid.response(kernel, self.gain.dtype) * self.half).sum(axis=1)
+        half *= self.gain
+        add_spectrum(total, half)
+
+
+class Highpass:
+    """The highpass residual's covariance, which needs no transform."""
+
+    scale = 0
+
+    def __init__(self, pyramid: Pyramid, spectrum: Array) -> None:
+        self.spectrum = spectrum
+        self.filtered = spectrum * np.square(pyramid.highpass)
+        self.copies = pyramid.pixels.copies.astype(pyramid.dtype)
+
+    def statistics(self) -> dict[str, Array]:
+        left = (self.filtered * self.copies).reshape(len(self.spectrum), -1)
+        products = np.vecdot(left[:, None], self.spectrum.reshape(left.shape))
+        return {"highpass_covariance": products.real}
+
+    def add_gradient(self, total: Array, slopes: dict[str, Array]) -> None:
+        slope = slopes["highpass_covariance"]
+        total += np.tensordot((slope + slope.T).astype(total.dtype), self.filtered, 1)
+
+
+class Part(Protocol):
+    """A part of the pyramid whose statistics have a gradient."""
+
+    scale: int
+
+    def statistics(self) -> dict[str, Array]: ...
+
+    def add_gradient(self, total: Array, slopes: dict[str, Array]) -> None: ...
+
+
+def parts(pyramid: Pyramid, spectrum: Array, layout: Layout) -> Iterator[Part]:
+    """The parts with joint statistics, made one by one to bound the memory."""
+    full = layout.kind == "full"
+    yield Highpass(pyramid, spectrum)
+    for scale in range(pyramid.scales):
+        yield Bands(pyramid, spectrum, scale, layout.neighborhood, phases=full)
+    if full:
+        for scale in range(pyramid.scales + 1):
+            yield Lowpass(pyramid, spectrum, scale, layout.neighborhood)
+
+
+def measure(
+    components: Array, palette: Palette, pyramid: Pyramid, layout: Layout
+) -> Statistics:
+    """Every statistic of `layout`, in the shapes that it gives."""
+    spectrum = mean_free_spectrum(components)
+    channels = palette.to_channels(components)
+    if layout.kind == "marginals":
+        found = _histograms(channels, spectrum, pyramid)
+    else:
+        found = _pixel_statistics(channels)
+        for part in parts(pyramid, spectrum, layout):
+            found |= {(name, part.scale): x for name, x in part.statistics().items()}
+    if layout.kind == "magnitudes":
+        found |= _residual_statistics(spectrum, pyramid)
+    return {
+        key: found[key].astype(np.float64).reshape(shape)
+        for key, shape in layout.shapes(*palette.loadings.shape).items()
+    }
+
+
+def mean_free_spectrum(images: Array) -> Array:
+    spectrum = to_spectrum(images)
+    spectrum[:, 0, 0] = 0
+    return spectrum
+
+
+def highpass_residual(pyramid: Pyramid, spectrum: Array) -> Array:
+    """One row of samples for each component."""
+    return as_rows(to_images(spectrum * pyramid.highpass, pyramid.shape))
+
+
+def lowpass_residual(pyramid: Pyramid, spectrum: Array, scale: int) -> Array:
+    """What a pyramid of `scale` scales leaves, as one row for each component."""
+    half = pyramid.cropped(spectrum, scale) * pyramid.lowpass[scale]
+    return as_rows(to_images(half, pyramid.grids[scale].shape))
+
+
+def as_rows(images: Array) -> Array:
+    return images.reshape(-1, images.shape[-2] * images.shape[-1])
+
+
+def _pixel_statistics(channels: Array) -> Statistics:
+    moments = Moments(channels - channels.mean(axis=(1, 2), keepdims=True))
+    return {
+        ("pixel_skewness", 0): moments.skewness,
+        ("pixel_kurtosis", 0): moments.kurtosis,
+        ("pixel_range", 0): _range(as_rows(channels)),
+    }
+
+
+def _residual_statistics(spectrum: Array, pyramid: Pyramid) -> Statistics:
+    found = {("highpass_range", 0): _range(highpass_residual(pyramid, spectrum))}
+    for scale in range(1, pyramid.scales + 1):
+        rows = lowpass_residual(pyramid, spectrum, scale)
+        found["residual_covariance", scale] = covariance(rows)
+        found["residual_range", scale] = _range(rows)
+    return found
+
+
+def _histograms(channels: Array, spectrum: Array, pyramid: Pyramid) -> Statistics:
+    found = {
+        ("pixel_quantiles", 0): _quantiles(as_rows(channels)),
+        ("highpass_quantiles", 0): _quantiles(highpass_residual(pyramid, spectrum)),
+    }
+    for scale in range(pyramid.scales):
+        real = as_rows(pyramid.bands(spectrum, scale)[0])
+        residual = lowpass_residual(pyramid, spectrum, scale + 1)
+        found["real_quantiles", scale] = _quantiles(real)
+        found["residual_quantiles", scale + 1] = _quantiles(residual)
+    return found
+
+
+def _range(rows: Array) -> Array:
+    return np.stack([rows.min(axis=1), rows.max(axis=1)], axis=1)
+
+
+def _quantiles(rows: Array) -> Array:
+    ranks = np.rint(quantile_levels(QUANTILES) * (rows.shape[1] - 1)).astype(int)
+    return np.sort(rows)[:, ranks]

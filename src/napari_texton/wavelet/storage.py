@@ -1,0 +1,76 @@
+"""A model's numbers as named arrays, and the checks on those that come from a file."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from napari_texton.base.arrays import Array, Shape
+from napari_texton.wavelet.layout import Key, Layout, Statistics
+from napari_texton.wavelet.palette import Palette
+
+# Statistics are those of images of variance 1. Even a kurtosis is below the number of
+# pixels.
+_LARGEST_STATISTIC = 1e12
+
+
+def to_arrays(palette: Palette, statistics: Statistics) -> dict[str, Array]:
+    return {
+        "mean": palette.mean,
+        "deviation": palette.deviation,
+        "loadings": palette.loadings,
+    } | {_name(key): value for key, value in statistics.items()}
+
+
+def from_arrays(
+    arrays: Mapping[str, Array], layout: Layout
+) -> tuple[Palette, Statistics]:
+    """The inverse of `to_arrays`; a ValueError says what is wrong with `arrays`."""
+    shape = np.shape(arrays.get("loadings", ()))
+    if len(shape) != 2 or shape[0] < max(shape[1], 1):
+        raise ValueError("Its array 'loadings' is missing or has the wrong shape.")
+    palette = Palette(
+        _checked(arrays, "mean", shape[:1]),
+        _checked(arrays, "deviation", shape[:1]),
+        _checked(arrays, "loadings", shape, 1.001),
+    )
+    statistics = {
+        key: _checked(arrays, _name(key), size, _LARGEST_STATISTIC)
+        for key, size in layout.shapes(*shape).items()
+    }
+    if any((values < 0).any() for values in _spreads(palette, statistics)):
+        raise ValueError("It has a negative variance or range.")
+    return palette, statistics
+
+
+def _name(key: Key) -> str:
+    return f"{key[0]}_{key[1]}"
+
+
+def _checked(
+    arrays: Mapping[str, Array], name: str, shape: Shape, bound: float = np.inf
+) -> Array:
+    array = np.asarray(arrays.get(name))
+    if array.dtype.kind != "f" or array.shape != shape:
+        raise ValueError(f"Its array {name!r} is missing or has the wrong shape.")
+    if not (np.abs(array) < bound).all():
+        raise ValueError(f"Its array {name!r} holds impossible values.")
+    return array.astype(np.float64)
+
+
+def _spreads(palette: Palette, statistics: Statistics) -> list[Array]:
+    """All that cannot be negative."""
+    found = [palette.deviation]
+    for (name, _), value in statistics.items():
+        middle = value.shape[-1] // 2
+        if name.endswith(("_range", "_quantiles")):
+            found.append(np.diff(value))
+        elif name.endswith(("_mean", "_variance", "_kurtosis")):
+            found.append(value)
+        elif name.endswith("_autocorrelation"):
+            found.append(value[..., middle, middle])
+        elif name == "lowpass_correlation":
+            found.append(value[..., middle, middle].diagonal())
+        elif name.endswith("_covariance") and "parent" not in name:
+            side = int(np.prod(value.shape[: value.ndim // 2]))
+            found.append(value.reshape(side, side).diagonal())
+    return found
