@@ -35,8 +35,8 @@ _LAGS = 8
 _TOLERANCE = 0.05
 _FAINT_VARIOGRAM = 1e-3
 _RADIUS_GROWTH = 1.5
-# A misfit within this factor of the least that can be had is as good.
-_NEAR_BEST = 1.15
+# The misfit that is worth a window as large as the image.
+_PRICE_OF_SIZE = 0.1
 
 
 class CompactTexton(NamedTuple):
@@ -89,7 +89,7 @@ class _Cutter:
         semi_axes = [min(radius, r * widening) for r in self._reach]
         reaches = tuple(map(min, map(int, semi_axes), self._reach))
         kernel = resized(self._texton, reaches)
-        kept = _magnitude(kernel) >= threshold * self._floor
+        kept = _magnitude(kernel) >= np.float64(threshold * self._floor)
         kept[reaches] = True
         kernel *= kept
         if radius < self.whole_radius:
@@ -97,13 +97,15 @@ class _Cutter:
         return trimmed(kernel)
 
     def default_radius(self) -> float:
-        misfits = {}
+        best, least = 0, math.inf
         for radius in self._radii():
-            misfits[radius] = self._misfit(0, radius)
-            if misfits[radius] <= self._tolerance:
-                return radius
-        good = _NEAR_BEST * min(misfits.values())
-        return next(radius for radius, misfit in misfits.items() if misfit <= good)
+            price = _PRICE_OF_SIZE * (radius / max(1, *self._reach)) ** 2
+            if price >= least:
+                break
+            cost = price + max(0, self._misfit(0, radius) - self._tolerance)
+            if cost < least:
+                best, least = radius, cost
+        return best
 
     def default_threshold(self, radius: float) -> float:
         good = max(self._tolerance, self._misfit(0, radius))

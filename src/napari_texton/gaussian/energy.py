@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_texton.base.arrays import Array
+from napari_texton.base.arrays import Array, per_channel
 
 # A colour direction with less than this share of the variance is float32 rounding.
 _NEGLIGIBLE = 1e-11
@@ -28,6 +28,13 @@ def with_energy(kernel: Array, target: Array) -> Array:
         mixing *= np.sqrt(np.trace(want) / reached)
     mixed = mix_channels(mixing * np.outer(scale, 1 / scale), kernel)
     return mixed.astype(kernel.dtype, copy=False)
+
+
+def windowed(channels: Array, window: Array) -> Array:
+    """`channels` times `window`, centred so that the product has no mean."""
+    axes = tuple(range(1, channels.ndim))
+    level = (channels * window).sum(axes, np.float64) / window.sum(dtype=np.float64)
+    return (channels - per_channel(level, channels)) * window.astype(channels.dtype)
 
 
 def mix_channels(matrix: Array, channels: Array) -> Array:

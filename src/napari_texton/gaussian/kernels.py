@@ -25,7 +25,7 @@ def resized(kernel: Array, reaches: Shape) -> Array:
 
 def trimmed(kernel: Array) -> Array:
     """`kernel` without its margin of zeros."""
-    support = kernel.any(axis=0)
+    support = np.asarray(kernel.any(axis=0))
     support[reach(kernel)] = True
     box = zip(bounding_box(support), reach(kernel), strict=True)
     return resized(kernel, tuple(max(r - s.start, s.stop - 1 - r) for s, r in box))

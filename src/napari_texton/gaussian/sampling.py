@@ -7,7 +7,7 @@ import numpy as np
 from napari_texton.base.arrays import Array, Shape, require_output_memory
 from napari_texton.fourier.transforms import fast_shape, forward, inverse
 from napari_texton.gaussian.energy import energy, with_energy
-from napari_texton.gaussian.kernels import folded
+from napari_texton.gaussian.kernels import folded, reach
 from napari_texton.gaussian.noise import multiply, noise_spectrum
 
 
@@ -21,6 +21,7 @@ def draw(
 ) -> Array:
     """Mean-free channels of `shape`: ADSN with `rayleigh`, else RPN."""
     require_output_memory(shape, len(kernel), kernel.dtype)
+    shift = [-r for r in reach(kernel)]
     if periodic:
         grid = shape
         if (np.array(kernel.shape[1:]) > shape).any():
@@ -35,7 +36,10 @@ def draw(
         noise.flat[0] = 0  # RPN leaves the mean as it is
     multiply(half, noise)
     del noise
-    return cropped(inverse(half, grid, overwrite=True), shape)
+    texture = inverse(half, grid, overwrite=True)
+    if periodic:  # so that kernels of any size put one seed's features in one place
+        return np.roll(texture, shift, axis=tuple(range(1, texture.ndim)))
+    return cropped(texture, shape)
 
 
 def cropped(channels: Array, shape: Shape) -> Array:
