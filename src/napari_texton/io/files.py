@@ -1,42 +1,128 @@
 """Read and write images, whatever their format."""
 
+import pkgutil
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
+from napari_texton.io import folders, formats, npy
 from napari_texton.io.atomic import PathLike, replacing
+from napari_texton.io.errors import reading
 from napari_texton.io.image import Image
-
-_SUFFIXES = (
-    ".tif",
-    ".tiff",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".dcm",
-    ".nii",
-    ".nii.gz",
-    ".npy",
-)
+from napari_texton.io.large import byte_count, require_disk_space
 
 
 def read(path: PathLike) -> Image:
-    """Read an image with its calibration."""
-    import imageio.v3 as iio
+    """Read an image with its axes and its pixel size.
 
-    data = iio.imread(path)
-    colour = data.ndim == 3 and data.shape[-1] <= 4
-    return Image(data, "YXC" if colour else "TCZYX"[-data.ndim :])
+    Parameters
+    ----------
+    path : str or path
+        A DICOM, TIFF, NIfTI, NRRD, PNG, JPEG, BMP, PGM, NPY or ``.texton`` file. A
+        folder is one volume: a DICOM series, or numbered slices.
+
+    Returns
+    -------
+    Image
+        Its ``spacing`` is None if the file gives none. The data of a large TIFF, NPY
+        or NIfTI file stay on the disk until they are used.
+
+    Raises
+    ------
+    OSError
+        If the path is missing or may not be read.
+    ValueError
+        If the file is damaged, misnamed or too large, or the folder is no one volume.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(f"{folder}/bone.tif", Image(np.eye(4), "YX", (0.1, 0.1), "mm"))
+    ...     read(f"{folder}/bone.tif")
+    Image(<4 × 4 float64>, 'YX', spacing=(0.1, 0.1), unit='mm')
+    """
+    source = Path(path).expanduser()
+    with reading(source):
+        if source.is_dir():
+            return folders.read_folder(source, read)
+        reader = formats.identify(source).reader
+        return pkgutil.resolve_name(f"{__package__}.{reader}")(source)
+
+
+def read_stack(paths: Sequence[PathLike]) -> Image:
+    """Read files as the slices of one volume: DICOM by position, others as given."""
+    sources = [Path(path).expanduser() for path in paths]
+    with reading(sources[0].parent):
+        return folders.read_stack(sources, read)
 
 
 def write(path: PathLike, image: Image) -> None:
-    """Write an image."""
-    import tifffile
+    """Write an image. If that fails, a file that was at `path` stays whole.
 
-    with replacing(path) as temporary:
-        tifffile.imwrite(temporary, np.asarray(image.data))
+    Parameters
+    ----------
+    path : str or path
+        Its extension chooses the format. ``.tif``, ``.ome.tif`` and ``.texton`` keep
+        everything exactly, and Fiji opens the first two calibrated. ``.npy`` keeps the
+        values alone. ``.png`` holds a picture of 8 or 16 bits.
+    image : Image
+        Lazy data are written piece by piece, except to PNG.
+
+    Warns
+    -----
+    UserWarning
+        If values are clipped to fit a PNG.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np
+    >>> stack = Image(np.ones((2, 8, 8), "uint16"), "ZYX", (5, 2, 2), "um")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(f"{folder}/stack.tif", stack)
+    ...     read(f"{folder}/stack.tif").spacing
+    (5.0, 2.0, 2.0)
+    """
+    target = Path(path)
+    if not isinstance(image, Image):
+        raise ValueError(
+            f"Cannot write {target}: the axes of a bare array are unknown. "
+            'Pass an Image, as in Image(array, "YX").'
+        )
+    kind = writable_format(target)
+    if kind is formats.TEXTON:
+        from napari_texton.io.contents import write_image
+
+        write_image(target, image)
+    elif kind is formats.TIFF:
+        from napari_texton.io.tiff_writer import write_tiff
+
+        write_tiff(target, image)
+    elif kind is formats.PNG:
+        from napari_texton.io.pictures import write_png
+
+        with replacing(target) as temporary:
+            write_png(temporary, image, target.name)
+    else:
+        with replacing(target) as temporary, temporary.open("wb") as file:
+            size = byte_count(image.data.shape, image.data.dtype)
+            require_disk_space(temporary, size)
+            npy.write_array(file, image.data)
+
+
+def writable_format(path: PathLike) -> formats.Format:
+    """The format that `write` would use, to refuse a bad name before long work."""
+    kind = formats.format_by_name(Path(path))
+    if kind not in (formats.TIFF, formats.PNG, formats.NPY, formats.TEXTON):
+        raise ValueError(
+            f"Cannot write {path}: its extension names no format that can be written. "
+            "End the name in .tif, .png, .npy or .texton."
+        )
+    return kind
 
 
 def looks_like_image(path: PathLike) -> bool:
-    """Whether a file of a folder is meant to be an image."""
-    return Path(path).name.lower().endswith(_SUFFIXES)
+    """Whether a file in a folder is meant as an image, by its name or DICOM's mark.
+
+    Hidden files, DICOMDIR, ``.texton`` files and folders are not.
+    """
+    return folders.looks_like_image(Path(path))

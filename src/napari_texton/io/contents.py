@@ -1,0 +1,50 @@
+"""What a ``.texton`` file holds: an image, a model or a piece of work."""
+
+from pathlib import Path
+from typing import Any
+
+from napari_texton.io import container
+from napari_texton.io.calibration import calibrated, name_axes
+from napari_texton.io.errors import Refusal
+from napari_texton.io.image import AXES, Image
+
+_IMAGE_FIELDS = ("data", "axes", "spacing", "unit", "inverted", "rgb", "note")
+
+
+def write_image(path: Path, image: Image) -> None:
+    fields = {field: getattr(image, field) for field in _IMAGE_FIELDS}
+    container.save(path, {"content": "image", "image": fields})
+
+
+def read_image(path: Path) -> Image:
+    return image_in(container.load(path))
+
+
+def image_in(tree: dict[str, Any]) -> Image:
+    """The image of an image file, or the lowest image layer of a piece of work."""
+    if tree["content"] == "image":
+        return Image(**{field: tree["image"][field] for field in _IMAGE_FIELDS})
+    for layer in tree.get("layers", ()):
+        if layer["type"] == "image" and layer["data"]:
+            return layer_image(layer["data"][0], layer["state"])
+    raise Refusal(
+        "It holds no image. Open it in napari, or with load_model if it is a model."
+    )
+
+
+def layer_image(data: Any, state: dict[str, Any]) -> Image:
+    """An image layer's finest data as an Image, by the layer's plain state."""
+    rgb = bool(state.get("rgb"))
+    count = len(data.shape) - rgb
+    labels = [str(label).upper() for label in state.get("axis_labels") or "?" * count]
+    letters = "".join(label if label in set(AXES) else "?" for label in labels)
+    if "?" in letters and not set(letters) - {"?"} and count + rgb == 5:
+        letters = "TZYX" if rgb else "TZCYX"  # ImageJ's order
+    axes = name_axes(letters + "C" * rgb)
+    scale = state.get("scale")
+    sizes = [1.0] * count if scale is None else [abs(size) for size in scale]
+    units = state.get("units") or [None] * count
+    lengths = dict(zip(axes, zip(sizes, units, strict=True), strict=False))
+    colormap = state.get("colormap")
+    inverted = isinstance(colormap, dict) and colormap.get("name") == "gray_r"
+    return calibrated(data, axes, lengths, rgb=rgb, inverted=inverted)

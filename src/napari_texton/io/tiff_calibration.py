@@ -1,0 +1,77 @@
+"""The pixel size of a TIFF: from OME, from ImageJ, or from the resolution tags."""
+
+import math
+from typing import Any
+from xml.etree import ElementTree
+
+from napari_texton.io.calibration import Lengths, positive
+from napari_texton.io.units import convert, parse_unit
+
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
+# What programs write for screens and printers, or when they know nothing.
+_PRINTER_DPI = (1, 72, 75, 96, 100, 120, 144, 150, 180, 192, 200, 220, 240, 288, 300)
+_PRINTER_DPI += (350, 360, 400, 600, 720, 1200)  # type: ignore[assignment]
+_PRINTER_PER_CM = (1, 28, 37, 38, 118)
+
+
+def pixel_size(tiff: Any, series: Any) -> Lengths:
+    if tiff.is_ome and (lengths := _from_ome(tiff, series)):
+        return lengths
+    stated = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+    sizes = _sizes_from_tags(series.keyframe)
+    unit = stated.get("unit")
+    if unit is None:
+        unit = _RESOLUTION_UNITS.get(series.keyframe.tags.valueof("ResolutionUnit", 2))
+        if unit is None or _is_printers(sizes, unit):
+            return {}
+    elif _is_imperial_or_cm(unit) and _is_printers(sizes, unit):
+        return {}  # ImageJ adopts a printer's resolution when it opens a picture
+    return {
+        "X": (sizes[0], unit),
+        "Y": (sizes[1], stated.get("yunit", unit)),
+        "Z": (_step(stated.get("spacing")), stated.get("zunit", unit)),
+    }
+
+
+def _from_ome(tiff: Any, series: Any) -> Lengths:
+    try:
+        images = ElementTree.fromstring(tiff.ome_metadata).findall(".//{*}Pixels")
+    except ElementTree.ParseError:
+        return {}
+    at = next((at for at, one in enumerate(tiff.series) if one is series), 0)
+    pixels = images[at].attrib if at < len(images) else {}
+    return {
+        axis: (size, pixels.get(f"PhysicalSize{axis}Unit", "µm"))
+        for axis in "XYZ"
+        if (size := pixels.get(f"PhysicalSize{axis}"))
+    }
+
+
+def _sizes_from_tags(page: Any) -> list[float | None]:
+    sizes: list[float | None] = []
+    for name in ("XResolution", "YResolution"):
+        value = page.tags.valueof(name, (0, 0))
+        pixels, length = value[:2] if isinstance(value, tuple) else (value, 1)
+        sizes.append(positive(length / pixels) if pixels else None)
+    return [sizes[0], sizes[1] or sizes[0]]
+
+
+def _step(spacing: Any) -> Any:
+    """ImageJ's is negative for a stack that was taken from the top."""
+    return abs(spacing) if isinstance(spacing, int | float) else spacing
+
+
+def _is_imperial_or_cm(unit: Any) -> bool:
+    try:
+        return parse_unit(unit) in ("inch", "cm")
+    except ValueError:
+        return False
+
+
+def _is_printers(sizes: list[float | None], unit: str) -> bool:
+    if sizes[0] is None:
+        return True
+    if parse_unit(unit) == "cm" and round(1 / sizes[0], 6) in _PRINTER_PER_CM:
+        return True
+    dpi = 1 / convert(sizes[0], unit, "inch")
+    return any(math.isclose(dpi, usual, rel_tol=5e-4) for usual in _PRINTER_DPI)
