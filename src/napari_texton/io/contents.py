@@ -1,5 +1,6 @@
 """What a ``.texton`` file holds: an image, a model or a piece of work."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from napari_texton.io.errors import Refusal
 from napari_texton.io.image import AXES, Image
 
 _IMAGE_FIELDS = ("data", "axes", "spacing", "unit", "inverted", "rgb", "note")
+_LETTERS = {axis.lower(): axis for axis in AXES} | {"time": "T", "channel": "C"}
 
 
 def write_image(path: Path, image: Image) -> None:
@@ -26,25 +28,35 @@ def image_in(tree: dict[str, Any]) -> Image:
         return Image(**{field: tree["image"][field] for field in _IMAGE_FIELDS})
     for layer in tree.get("layers", ()):
         if layer["type"] == "image" and layer["data"]:
-            return layer_image(layer["data"][0], layer["state"])
+            known = layer["metadata"].get("napari_texton_calibration", {})
+            return layer_image(layer["data"][0], layer["state"], known)
     raise Refusal(
         "It holds no image. Open it in napari, or with load_model if it is a model."
     )
 
 
-def layer_image(data: Any, state: dict[str, Any]) -> Image:
-    """An image layer's finest data as an Image, by the layer's plain state."""
+def layer_image(data: Any, state: dict[str, Any], known: dict[str, Any]) -> Image:
+    """A layer's finest data as an Image, by its state and its calibration's record."""
     rgb = bool(state.get("rgb"))
     count = len(data.shape) - rgb
-    labels = [str(label).upper() for label in state.get("axis_labels") or "?" * count]
-    letters = "".join(label if label in set(AXES) else "?" for label in labels)
-    if "?" in letters and not set(letters) - {"?"} and count + rgb == 5:
-        letters = "TZYX" if rgb else "TZCYX"  # ImageJ's order
-    axes = name_axes(letters + "C" * rgb)
+    axes = _layer_axes(state.get("axis_labels") or "?" * count, rgb)
     scale = state.get("scale")
     sizes = [1.0] * count if scale is None else [abs(size) for size in scale]
     units = state.get("units") or [None] * count
-    lengths = dict(zip(axes, zip(sizes, units, strict=True), strict=False))
+    lengths = {
+        axis: (size, unit)
+        for axis, size, unit in zip(axes, sizes, units, strict=False)
+        if axis not in known.get("unknown", "")
+    }
     colormap = state.get("colormap")
     inverted = isinstance(colormap, dict) and colormap.get("name") == "gray_r"
-    return calibrated(data, axes, lengths, rgb=rgb, inverted=inverted)
+    note = known.get("note", "")
+    return calibrated(data, axes, lengths, note, rgb=rgb, inverted=inverted and not rgb)
+
+
+def _layer_axes(labels: Sequence[Any], rgb: bool) -> str:
+    """Letters by napari's axis labels, as far as those leave a plane of space."""
+    letters = "".join(_LETTERS.get(str(label).lower(), "?") for label in labels)
+    if letters[-2:] not in ("YX", "XY"):
+        letters = letters[:-2].replace("Y", "?").replace("X", "?") + "YX"
+    return name_axes(letters + "C" * rgb)

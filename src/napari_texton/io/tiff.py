@@ -22,8 +22,8 @@ RECORD_TAG = 65321
 
 # tifffile logs these, and carries on with fewer pages or with zeros.
 _LOSSES = re.compile(
-    "invalid (page )?offset|invalid value offset|corrupted|failed to read|missing \\d+"
-    "|cannot reshape|does not match|failed to reshape"
+    r"invalid (page offset|offset to|value offset)|corrupted (file|tag list)"
+    r"|series (failed|is missing|expected)|<asarray> failed|segments, got"
 )
 
 

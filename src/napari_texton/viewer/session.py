@@ -1,0 +1,166 @@
+"""A piece of work in a ``.texton`` file: layers, their models, and the grid."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from napari_texton.base.progress import Progress
+from napari_texton.io import container
+from napari_texton.io.atomic import PathLike
+from napari_texton.io.errors import Refusal
+from napari_texton.io.models import Model, build_model, describe_model
+from napari_texton.viewer import session_state
+from napari_texton.viewer.keys import CALIBRATION, MODEL, SETTINGS
+
+_GRID = ("stride", "shape", "spacing", "enabled")
+_SCALE_BAR = ("visible", "gridded")
+
+
+def save_work(
+    path: PathLike,
+    layers: Iterable[Layer],
+    *,
+    viewer: ViewerModel | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Save layers with their looks, settings and models, to open them again later.
+
+    Of a layer's metadata only napari-texton's own are saved: what other readers put
+    there may hold patient details.
+
+    Parameters
+    ----------
+    path : str or path
+        napari opens it if it ends in ``.texton``.
+    layers : Image, Labels, Shapes, Points and Vectors layers
+        From the lowest to the highest, as in ``viewer.layers``.
+    viewer : napari.Viewer or ViewerModel, optional
+        Its grid and scale bar are saved too, and return in an empty viewer.
+    progress : callable, optional
+        Called with the share done. If it raises, a file at `path` stays as it was.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from napari_texton.viewer.reader import open_image
+    >>> viewer = ViewerModel()
+    >>> layer = viewer.add_image(np.eye(8), name="bone", gamma=0.5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_work(f"{folder}/study.texton", viewer.layers)
+    ...     (again,) = open_image(ViewerModel(), f"{folder}/study.texton")
+    >>> again.name, again.gamma
+    ('bone', 0.5)
+    """
+    container.save(path, describe_work(layers, viewer), progress)
+
+
+def describe_work(
+    layers: Iterable[Layer], viewer: ViewerModel | None = None
+) -> dict[str, Any]:
+    """What ``container.save`` takes. It is quick, and shares the layers' pixels."""
+    models: list[Model] = []
+    # napari hands plugins proxies of its layers.
+    described = [_describe(getattr(one, "__wrapped__", one), models) for one in layers]
+    if not described:
+        raise ValueError("There are no layers to save. Open or make an image first.")
+    return {
+        "content": "work",
+        "layers": described,
+        "models": [describe_model(model) for model in models],
+        "view": {} if viewer is None else _describe_view(viewer),
+    }
+
+
+def build_layers(tree: dict[str, Any]) -> list[Layer]:
+    models = [build_model(described) for described in tree["models"]]
+    return [_build(described, models) for described in tree["layers"]]
+
+
+def restore_view(viewer: ViewerModel, view: dict[str, Any]) -> None:
+    if view:
+        canvas = viewer.canvas
+        for name in _GRID:
+            setattr(canvas.grid, name, view["grid"][name])
+        for name in _SCALE_BAR:
+            setattr(canvas.overlays.scale_bar, name, view["scale_bar"][name])
+
+
+def _describe_view(viewer: ViewerModel) -> dict[str, Any]:
+    grid, scale_bar = viewer.canvas.grid, viewer.canvas.overlays.scale_bar
+    return {
+        "grid": {name: getattr(grid, name) for name in _GRID},
+        "scale_bar": {name: getattr(scale_bar, name) for name in _SCALE_BAR},
+    }
+
+
+def _describe(layer: Layer, models: list[Model]) -> dict[str, Any]:
+    kind = session_state.type_of(layer)
+    metadata = layer.metadata
+    described = {
+        "type": kind,
+        "data": [],
+        "state": session_state.describe(layer),
+        "metadata": {
+            key: metadata[key] for key in (SETTINGS, CALIBRATION) if key in metadata
+        },
+        "model": None,
+    }
+    if (model := metadata.get(MODEL)) is not None:
+        if not any(model is known for known in models):
+            models.append(model)
+        described["model"] = [known is model for known in models].index(True)
+    if is_endless(layer.metadata):
+        described["endless_shape"] = list(layer.data[0].shape)
+    else:
+        described["data"] = _arrays(layer, kind)
+    return described
+
+
+def is_endless(metadata: dict[str, Any]) -> bool:
+    settings = metadata.get(SETTINGS) or {}
+    return settings.get("kind") == "endless" and metadata.get(MODEL) is not None
+
+
+def _arrays(layer: Layer, kind: str) -> list[Any]:
+    if kind == "shapes":
+        counts = np.array([len(vertices) for vertices in layer.data], np.int64)
+        none = np.empty((0, layer.ndim), np.float32)
+        return [np.concatenate([none, *layer.data]), counts]
+    return list(layer.data) if getattr(layer, "multiscale", False) else [layer.data]
+
+
+def _build(described: dict[str, Any], models: list[Model]) -> Layer:
+    kind, arrays, state = described["type"], described["data"], described["state"]
+    if kind not in session_state.TYPES:
+        raise Refusal("It holds a newer kind of layer. Upgrade napari-texton.")
+    metadata = dict(described["metadata"])
+    if described["model"] is not None:
+        metadata[MODEL] = models[described["model"]]
+    if "endless_shape" in described:
+        data: Any = _endless_levels(metadata, described["endless_shape"])
+    elif kind == "shapes":
+        vertices, counts = arrays
+        data = np.split(vertices, np.cumsum(counts)[:-1]) if len(counts) else []
+    else:
+        data = arrays if state.get("multiscale") else arrays[0]
+    return session_state.build(kind, data, state, metadata)
+
+
+def _endless_levels(metadata: dict[str, Any], shape: list[int]) -> list[Any]:
+    """The texture drawn again, with channels last and the layer's axes of size 1."""
+    from napari_texton.gaussian.endless import pyramid_levels
+
+    model, settings = metadata[MODEL], metadata[SETTINGS]
+    levels = pyramid_levels(model, settings["shape"], settings["seed"])
+    if model.channel_axis is not None and levels[0].shape != tuple(shape):
+        levels = [np.moveaxis(level, model.channel_axis, -1) for level in levels]
+    sizes = list(levels[0].shape)
+    index: list[slice | None] = []
+    for size in shape:
+        own = bool(sizes) and sizes[0] == size
+        index.append(slice(None) if own else None)
+        sizes = sizes[own:]
+    return [level[tuple(index)] for level in levels]
