@@ -10,6 +10,7 @@ import numpy as np
 
 from napari_texton.base.arrays import Array, as_spacing, describe_shape
 from napari_texton.base.memory import require_memory
+from napari_texton.base.threads import thread_count
 from napari_texton.io.image import Image, sizes_by_axis
 from napari_texton.io.units import parse_unit
 
@@ -48,8 +49,8 @@ def parse_roi(text: str) -> Roi:
         if found["index"]:
             box.append(slice(int(found["index"]), int(found["index"]) + 1))
         else:
-            ends = (int(end) if end else None for end in found.group("start", "stop"))
-            box.append(slice(*ends))
+            start, stop = (int(end) if end else None for end in found.groups()[:2])
+            box.append(slice(start, stop))
     return as_roi(box)
 
 
@@ -57,16 +58,17 @@ def as_roi(roi: str | Sequence[slice]) -> Roi:
     """A checked box, from text or from slices."""
     if isinstance(roi, str):
         return parse_roi(roi)
-    if not (isinstance(roi, Sequence) and len(roi) in (2, 3) and all(map(_plain, roi))):
+    box = tuple(roi) if np.iterable(roi) else ()
+    if len(box) not in (2, 3) or not all(map(_plain, box)):
         raise ValueError(
             "A region needs start:stop, counted from 0, for the rows and for the "
             "columns, as in 830:1086,2150:2406. In a volume the slices may come first."
         )
-    if any(s.stop is not None and s.stop <= (s.start or 0) for s in roi):
+    if any(s.stop is not None and s.stop <= (s.start or 0) for s in box):
         raise ValueError(
-            f"The region {roi_text(roi)} is empty: each stop must be above its start."
+            f"The region {roi_text(box)} is empty: each stop must be above its start."
         )
-    return tuple(roi)
+    return box
 
 
 def roi_text(roi: Sequence[slice]) -> str:
@@ -81,10 +83,13 @@ def parse_spacing(text: str) -> tuple[tuple[float, ...], str | None]:
     (((0.1, 0.2), None), ((50.0,), 'µm'))
     """
     bare = text.strip().strip("[]()")
-    if "." not in bare and re.search(r"\d,\d", bare):
+    # No size is 0, and no one parts sizes in two ways: those commas are decimal marks.
+    if "." not in bare and re.search(r"(?<!\d)0,\d|\d\s*[xX×*;]\s*\d", bare):
+        bare = re.sub(r"(?<=\d),(?=\d)", ".", bare)
+    if "." not in bare and bare.count(",") == 1 and re.search(r"\d,\d", bare):
         raise ValueError(
             f"The comma in the pixel size {text!r} could be a decimal mark or part two "
-            "sizes. Write one size as 0.1, and several as 0.1x0.2."
+            "sizes. Write one size as 1.5, and several as 1x5."
         )
     sizes = [_SIZE.fullmatch(part) for part in _BETWEEN_SIZES.split(bare)]
     values = tuple(float(size[1]) for size in sizes if size)
@@ -219,6 +224,8 @@ def _load(data: Any) -> Array:
         f"An image of {describe_shape(data.shape)}",
         "Take a smaller region of it.",
     )
+    if hasattr(data, "dask") and thread_count() == 1:
+        data = data.compute(scheduler="synchronous")
     return np.asarray(data)
 
 

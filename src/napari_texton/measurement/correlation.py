@@ -17,7 +17,7 @@ LEVEL = math.exp(-1)
 _FIRST_REACH = 20
 _WIDENING = 4
 # Lags kept beyond the reach, so that the spline does not feel the window's edge.
-_MARGIN = 3
+MARGIN = 3
 # A lag with under this share of the pairs that the mask's density promises is unknown.
 _MIN_OVERLAP = 0.15
 # Rays are searched at distances that grow by this factor, and the step then refined.
@@ -47,7 +47,7 @@ class Correlation:
     @classmethod
     def of(cls, fields: Fields, reach: Shape) -> "Correlation":
         """The mean product over the pairs of pixels that each lag has: no wrapping."""
-        lags = [np.arange(-lag - _MARGIN, lag + _MARGIN + 1) for lag in reach]
+        lags = [np.arange(-lag - MARGIN, lag + MARGIN + 1) for lag in reach]
         if fields.mask is None:
             along = zip(fields.shape, lags, strict=True)
             pairs = reduce(np.multiply.outer, [(n - abs(k)).clip(0) for n, k in along])
@@ -82,6 +82,10 @@ class Correlation:
             np.take_along_axis(excess, bracket, -1),
         )
         return found / norms[..., 0]
+
+    def at(self, lags: Array) -> Array:
+        """The correlation at `lags`, (images, lags, axes), which lie within reach."""
+        return self._excess(lags, np.ones(1))[..., 0] + LEVEL
 
     def _refine(self, units: Array, distances: Array, excess: Array) -> Array:
         """The root between two distances, by false position; NaN if there is none."""
@@ -122,7 +126,7 @@ def with_enough_reach(
     """
     limits = tuple(min(reach, size // 2) for size in fields.shape)
     results = task(Correlation.of(fields, limits))
-    unfinished = np.isnan(results).reshape(len(results), -1).any(axis=1)
+    unfinished = np.isnan(results.reshape(len(results), -1).sum(axis=1))
     if unfinished.any() and reach < max(fields.shape) // 2:
         wider = reach * _WIDENING
         results[unfinished] = with_enough_reach(fields.select(unfinished), task, wider)

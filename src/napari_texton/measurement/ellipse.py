@@ -1,10 +1,12 @@
 """The ellipse, or ellipsoid, on which the correlation falls to 1/e."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import gamma
 
 from napari_texton.base.arrays import Array
 from napari_texton.measurement.correlation import Correlation, with_enough_reach
@@ -21,6 +23,8 @@ _RAY_COUNTS = (8, 24)
 _MAX_SLIMNESS = 8
 # Axes that differ by less than this share differ by rounding, and point nowhere.
 _ROUND = 1e-4
+# Beyond this loss of variance to the shading, a first-order correction is a guess.
+_MAX_LOSS = 0.2
 
 
 @dataclass(frozen=True)
@@ -34,15 +38,24 @@ class Ellipses:
 
     @classmethod
     def of(cls, fields: Fields, spacing: Array) -> "Ellipses":
-        return cls._unpack(with_enough_reach(fields, lambda c: _fit(c, spacing)))
+        """The ellipses of the textures of which `fields` are samples."""
+        ndim = len(fields.shape)
+        removed = math.comb(fields.degree + ndim, ndim) / fields.pixel_count
+        packed = with_enough_reach(fields, lambda c: _fit(c, spacing, removed))
+        return cls._unpack(packed)
 
     @classmethod
     def on(cls, correlation: Correlation, spacing: Array) -> "Ellipses":
-        return cls._unpack(_fit(correlation, spacing))
+        """The ellipses of correlations that are known exactly."""
+        return cls._unpack(_fit(correlation, spacing, 0))
 
     @classmethod
     def _unpack(cls, packed: Array) -> "Ellipses":
         return cls(packed[:, 0], packed[:, 1:])
+
+    def in_pixels(self, spacing: Array) -> Array:
+        """(images, coordinates, axes): the semi-axes as columns, in pixels."""
+        return self.axes * self.lengths[:, np.newaxis] / spacing[:, np.newaxis]
 
     def numbers(self) -> dict[str, Array]:
         ndim = self.lengths.shape[1]
@@ -75,10 +88,10 @@ def lengths_by_angle(fields: Fields, spacing: Array, angles: Array) -> Array:
     )
 
 
-def _fit(correlation: Correlation, spacing: Array) -> Array:
+def _fit(correlation: Correlation, spacing: Array, removed: float) -> Array:
     """(images, 1 + axes, axes): the lengths, and under them their unit vectors."""
     form = _quadratic_form(correlation)
-    solved = np.isfinite(form).all(axis=(1, 2))
+    solved = np.isfinite(form.sum(axis=(1, 2)))
     form[~solved] = np.eye(len(spacing))
     curvatures, axes = np.linalg.eigh(form / np.outer(spacing, spacing))
     lengths = np.where(curvatures > 0, curvatures, np.nan) ** -0.5
@@ -87,14 +100,33 @@ def _fit(correlation: Correlation, spacing: Array) -> Array:
     seen = within & np.isfinite(correlation.crossings(rays)) & solved[:, np.newaxis]
     # Beside an axis that was not seen, a longer one may not be the longest.
     seen = np.logical_and.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
-    return np.concatenate([np.where(seen, lengths, np.nan)[:, None], axes], axis=1)
+    lengths[~seen] = np.nan
+    semi_axes = np.nan_to_num(rays * lengths[..., np.newaxis])
+    lengths *= _shortfall(correlation, semi_axes, removed)[:, np.newaxis]
+    return np.concatenate([lengths[:, np.newaxis], axes], axis=1)
+
+
+def _shortfall(correlation: Correlation, semi_axes: Array, removed: float) -> Array:
+    """The factor by which taking out the mean and the shading shortened the lengths.
+
+    Each term of the polynomial, of which there are `removed` a pixel, takes the
+    correlation's integral out of it. To first order that shortens the lengths of
+    exp(-r ** p) by (e - 1) / p times the loss; p is read half way to the ellipse.
+    """
+    ndim = semi_axes.shape[1]
+    halfway = correlation.at(semi_axes / 2).mean(axis=1)
+    exponential, gaussian = np.exp([-1 / 2, -1 / 4])
+    power = -np.log2(-np.log(np.fmin(np.fmax(halfway, exponential), gaussian)))
+    ball = np.pi ** (ndim / 2) / math.gamma(1 + ndim / 2)
+    integral = ball * np.abs(np.linalg.det(semi_axes)) * gamma(1 + ndim / power)
+    return 1 + (np.e - 1) / power * np.minimum(removed * integral, _MAX_LOSS)
 
 
 def _quadratic_form(correlation: Correlation) -> Array:
     """The matrices A of the ellipses x · A x = 1 in pixels; NaN if undetermined."""
     ndim = len(correlation.reach)
     identity = np.broadcast_to(np.eye(ndim), (len(correlation), ndim, ndim))
-    first, second = (_directions(ndim, count) for count in _RAY_COUNTS)
+    first, second = (directions(ndim, count) for count in _RAY_COUNTS)
     rough = _through(first, correlation.crossings(first @ identity))
     rough = np.where(np.isfinite(rough), rough, identity)
     curvatures, axes = np.linalg.eigh(rough)
@@ -105,30 +137,28 @@ def _quadratic_form(correlation: Correlation) -> Array:
     return shrink @ form @ shrink
 
 
-def _through(directions: Array, radii: Array) -> Array:
+def _through(units: Array, radii: Array) -> Array:
     """Least squares for A in u · A u = 1 / r², over the rays that have a radius.
 
     A ray that runs far along a ridge counts as nearly 0, so it cannot take over.
     """
-    rows, columns = np.triu_indices(directions.shape[1])
-    terms = (
-        directions[:, rows] * directions[:, columns] * np.where(rows < columns, 2, 1)
-    )
+    rows, columns = np.triu_indices(units.shape[1])
+    terms = units[:, rows] * units[:, columns] * np.where(rows < columns, 2, 1)
     found = np.isfinite(radii)
     design = terms * found[..., np.newaxis]
     normal = design.mT @ design
-    determined = np.linalg.eigvalsh(normal)[:, 0] > 1e-4 * len(directions)
+    determined = np.linalg.eigvalsh(normal)[:, 0] > 1e-4 * len(units)
     normal[~determined] = np.eye(len(rows))
     targets = np.where(found, radii, np.inf)[..., np.newaxis] ** -2.0
     entries = np.linalg.solve(normal, design.mT @ targets)[..., 0]
     entries[~determined] = np.nan
-    form = np.empty((len(radii), directions.shape[1], directions.shape[1]))
+    form = np.empty((len(radii), units.shape[1], units.shape[1]))
     form[:, rows, columns] = form[:, columns, rows] = entries
     return form
 
 
 @cache
-def _directions(ndim: int, count: int) -> Array:
+def directions(ndim: int, count: int) -> Array:
     """Unit vectors, about `count` in a half turn, with the symmetries of the grid."""
     if ndim == 2:
         angles = np.arange(count) * np.pi / count

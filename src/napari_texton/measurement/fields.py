@@ -14,6 +14,8 @@ from napari_texton.fourier.colour import luminance
 from napari_texton.fourier.shading import residual_and_mean
 
 MIN_PIXELS = 64
+# A stack of this many pixels spreads Python's overhead and still fits in the cache.
+BATCH_PIXELS = 2**18
 # What fitting a polynomial in float64 leaves of an image that is one.
 _FIT_ROUNDING = 1e-13
 
@@ -25,6 +27,8 @@ class Fields:
     values: Array
     """(images, *shape): mean 0 and variance 1, or all 0 if flat; 0 outside the mask."""
     mask: Mask | None
+    degree: int
+    """Of the shading that was removed."""
     mean: Array
     std: Array
     """Without the shading; exactly 0 for a flat image."""
@@ -45,7 +49,7 @@ class Fields:
         spread = np.sqrt(sum_of_squares(values) / count)
         flat = spread * peak <= _rounding(images, mask)
         values *= per_channel(~flat / np.where(flat, 1, spread), values)
-        return cls(values, mask, mean, np.where(flat, 0, spread * peak))
+        return cls(values, mask, degree, mean, np.where(flat, 0, spread * peak))
 
     @property
     def shape(self) -> Shape:

@@ -57,15 +57,14 @@ def _unmeasured(numbers: dict[str, float], ndim: int) -> Iterator[str]:
 
 
 def _scale(fields: Fields, estimates: Estimates, spacing: Array) -> Iterator[str]:
-    lengths, axes = estimates.ellipses.lengths[0], estimates.ellipses.axes[0]
-    semi_axes = axes * lengths / spacing[:, np.newaxis]  # in pixels
+    semi_axes = estimates.ellipses.in_pixels(spacing)[0]
     extents = np.linalg.norm(semi_axes, axis=1)
     filled = (fields.pixel_count / math.prod(fields.shape)) ** (1 / len(spacing))
     across = (np.array(fields.shape) * filled / extents).min()
     if across < _LENGTHS_ACROSS:
         yield (
             f"The region is small for this texture: only {math.floor(across)} times "
-            "its length. Lengths come out short and uncertain; take a region of "
+            "its length. The numbers are uncertain; take a region of "
             f"{_LENGTHS_ACROSS} lengths or more."
         )
     if (np.linalg.norm(semi_axes, axis=0) < 1).any():

@@ -18,7 +18,7 @@ _CONSTANT = 1e-11
 def as_lags(lags: Sequence[int]) -> tuple[int, ...]:
     """The checked lags of the Hurst exponent, rising."""
     given = list(np.atleast_1d(np.asarray(lags, dtype=object)))
-    whole = all(isinstance(lag, Integral) and lag > 0 for lag in given)
+    whole = all(isinstance(lag, Integral) and int(lag) > 0 for lag in given)
     if not whole or len(set(given)) < 2:
         raise ValueError(
             "lags must be two or more different whole numbers of 1 or more, such as "
@@ -77,7 +77,7 @@ def _differences(fields: Fields, shift: Array) -> tuple[Array, int]:
     sides = list(zip(shift.tolist(), fields.shape, strict=True))
     here = tuple(slice(max(-k, 0), max(n - max(k, 0), 0)) for k, n in sides)
     there = tuple(slice(max(k, 0), max(n - max(-k, 0), 0)) for k, n in sides)
-    differences = fields.values[(..., *there)] - fields.values[(..., *here)]
+    differences = fields.values[:, *there] - fields.values[:, *here]
     if fields.mask is None:
         return differences, math.prod(differences.shape[1:])
     pairs = fields.mask[there] & fields.mask[here]

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from napari_texton.base.arrays import Array, Seed, as_channels
 from napari_texton.base.progress import Progress, report
+from napari_texton.gaussian.noise import as_generator
 from napari_texton.measurement.ellipse import lengths_by_angle, screen_angle
 from napari_texton.measurement.estimates import Estimates, Method, estimate
 from napari_texton.measurement.fields import MIN_PIXELS, Fields, as_grey
+from napari_texton.measurement.intervals import resample
 from napari_texton.measurement.notes import notes_on
 from napari_texton.measurement.roughness import lattice_steps
 
@@ -168,6 +170,13 @@ def _measure(
     result: dict[str, Any] = {
         key: float(values[0]) for key, values in estimates.numbers.items()
     }
+    if resamples:
+        intervals, isotropy_p = resample(
+            fields, estimates, method, resamples, as_generator(rng), progress
+        )
+        for key, (low, high) in intervals.items():
+            result |= {f"{key}_low": float(low), f"{key}_high": float(high)}
+        result["isotropy_p"] = float(isotropy_p)
     result["notes"] = notes_on(channels, used, fields, estimates, method.spacing)
     report(progress, 1)
     return result, fields, estimates, method

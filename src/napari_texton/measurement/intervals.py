@@ -1,0 +1,177 @@
+"""95% intervals and the test of isotropy, by drawing from the region's own model.
+
+Each draw is measured as the region was. How far those results fall from the model's
+exact values tells the bias and the spread of the region's numbers.
+"""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from napari_texton.base.arrays import Array
+from napari_texton.base.progress import Progress, report
+from napari_texton.measurement import roughness
+from napari_texton.measurement.draws import Texture, draw
+from napari_texton.measurement.ellipse import DIRECTION_KEYS, LENGTH_KEYS, Ellipses
+from napari_texton.measurement.estimates import Estimates, Method, number_keys
+from napari_texton.measurement.fields import Fields
+from napari_texton.measurement.radius import texton_radius
+
+Interval = tuple[float, float]
+_UNKNOWN = (np.nan, np.nan)
+_LEVEL = 0.05
+# If fewer of the draws than this can be measured, the rest would flatter the region.
+_MEASURED_SHARE = 0.75
+# The 95% radius of a normal law in two dimensions, over that in one.
+_TWO_ANGLES = 2.448 / 1.960
+
+
+def interval_keys(ndim: int) -> tuple[str, ...]:
+    """The numbers that have an interval: the model knows no shading and no phases."""
+    return tuple(k for k in number_keys(ndim) if k not in ("mean", "phase_coherence"))
+
+
+def resample(
+    fields: Fields,
+    estimates: Estimates,
+    method: Method,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress | None,
+) -> tuple[dict[str, Interval], float]:
+    """The intervals of the one image of `fields`, and its ``isotropy_p``."""
+    unknown = dict.fromkeys(interval_keys(len(fields.shape)), _UNKNOWN)
+    if fields.std[0] == 0:
+        return unknown, np.nan
+    texture = Texture.of(fields, estimates.ellipses.in_pixels(method.spacing)[0])
+    drawn = _measure_draws(texture, fields, method, count, rng, progress)
+    seen = {key: float(values[0]) for key, values in estimates.numbers.items()}
+    isotropy_p = _p_value(seen["anisotropy"], drawn["null_anisotropy"])
+    exact_hurst = _exact_hurst(texture, method.lags)
+    radii = np.log(drawn["texton_radius"])
+    intervals = {
+        "std": _in_proportion(seen["std"], np.log(drawn["std"])),
+        "texton_radius": _in_proportion(seen["texton_radius"], radii - radii.mean()),
+        "hurst": _around(seen["hurst"], drawn["hurst"] - exact_hurst),
+    }
+    exact = Ellipses.on(texture.correlation(), method.spacing)
+    ellipses = Ellipses(drawn["lengths"], drawn["axes"])
+    lengths, axes = estimates.ellipses.lengths[0], estimates.ellipses.axes[0]
+    errors = np.log(ellipses.lengths / exact.lengths)
+    intervals |= _length_intervals(lengths, errors, isotropy_p)
+    intervals |= _direction_intervals(seen, axes, _tilts(lengths, exact, ellipses))
+    return unknown | intervals, isotropy_p
+
+
+def _measure_draws(
+    texture: Texture,
+    like: Fields,
+    method: Method,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress | None,
+) -> dict[str, Array]:
+    textures = [texture, texture.averaged_over_directions(method.spacing)]
+    batches, done = [], 0
+    for fields, isotropic in draw(textures, like, count, rng):
+        ellipses = Ellipses.of(fields, method.spacing)
+        squares = roughness.variograms(fields, method.lags)
+        hursts = roughness.hurst_by_direction(squares, method.lags)
+        null = Ellipses.of(isotropic, method.spacing).numbers()
+        batches.append(
+            {
+                "std": fields.std,
+                "lengths": ellipses.lengths,
+                "axes": ellipses.axes,
+                "texton_radius": texton_radius(fields, method.spacing),
+                "hurst": roughness.mean_over_directions(hursts),
+                "null_anisotropy": null["anisotropy"],
+            }
+        )
+        done += len(fields)
+        report(progress, done / count)
+    return {key: np.concatenate([b[key] for b in batches]) for key in batches[0]}
+
+
+def _exact_hurst(texture: Texture, lags: tuple[int, ...]) -> float:
+    shifts = np.multiply.outer(roughness.lattice_steps(len(texture.grid)).T, lags)
+    index = tuple(shift % n for shift, n in zip(shifts, texture.grid, strict=True))
+    squares = 2 - 2 * texture.covariance()[index]
+    hursts = roughness.hurst_by_direction(squares, lags)
+    return float(roughness.mean_over_directions(hursts))
+
+
+def _p_value(anisotropy: float, null: Array) -> float:
+    """A draw whose ellipse leaves the region counts as the more anisotropic."""
+    if np.isnan(anisotropy):
+        return np.nan
+    return (1 + np.count_nonzero(~(null < anisotropy))) / (1 + len(null))
+
+
+def _length_intervals(
+    lengths: Array, errors: Array, isotropy_p: float
+) -> dict[str, Interval]:
+    """From the draws' `errors` in the logarithm of each length."""
+    ndim = len(lengths)
+    intervals = {
+        key: _in_proportion(lengths[index], errors[:, index], growth=ndim / 2)
+        for index, key in enumerate(LENGTH_KEYS[ndim])
+    }
+    low, high = _in_proportion(lengths[-1] / lengths[0], errors[:, -1] - errors[:, 0])
+    # Sorting the axes hides from the draws how likely a circle is; the test knows.
+    least = 0 if isotropy_p > _LEVEL else np.maximum(0, 1 - high)
+    return intervals | {"anisotropy": (least, 1 - low)}
+
+
+def _tilts(lengths: Array, exact: Ellipses, drawn: Ellipses) -> Array:
+    """How far the major axis may lean towards each other axis, in radians.
+
+    The draws give the spread of the ellipse's shear, which unlike that of its angle
+    does not depend on how slim it is. If shear alone could make it as slim, any angle
+    will do.
+    """
+    semi_axes = exact.axes.mT @ drawn.axes * drawn.lengths[:, np.newaxis]
+    semi_axes /= np.linalg.norm(semi_axes, axis=-1, keepdims=True)
+    cosines = (semi_axes[:, :1] * semi_axes[:, 1:]).sum(axis=-1)
+    shears = cosines / np.sqrt(1 - cosines**2)
+    margins = np.array([_bias_and_margin(column)[1] for column in shears.T])
+    slimness = np.sinh(np.log(lengths[0] / lengths[1:]))
+    sines = margins / np.maximum(slimness, margins)
+    return np.where(sines == 1, np.pi, np.arcsin(sines)) / 2
+
+
+def _direction_intervals(
+    seen: dict[str, float], axes: Array, tilts: Array
+) -> dict[str, Interval]:
+    if len(axes) == 2:
+        margin = np.degrees(tilts[0])
+        angle = seen["orientation"]
+        return {"orientation": (angle - margin, angle + margin)}
+    intervals = {}
+    for key, towards in zip(DIRECTION_KEYS, axes[:, 1:], strict=True):
+        angle = np.arccos(np.clip(seen[key], -1, 1))  # from this axis of the array
+        heading = np.arctan2(towards[1], towards[0])
+        margin = np.hypot(*(tilts * [np.cos(heading), np.sin(heading)]))
+        # That the two axes coincide is a claim on two angles, not on one.
+        least = 0 if angle < _TWO_ANGLES * margin else angle - margin
+        intervals[key] = np.cos(np.minimum(angle + margin, np.pi)), np.cos(least)
+    return intervals
+
+
+def _bias_and_margin(errors: Array) -> tuple[float, float]:
+    known = errors[np.isfinite(errors)]
+    if len(known) < _MEASURED_SHARE * len(errors):
+        return _UNKNOWN
+    return known.mean(), stdtrit(len(known) - 1, 1 - _LEVEL / 2) * known.std(ddof=1)
+
+
+def _around(value: float, errors: Array) -> Interval:
+    """The interval of `value`, if it errs as the draws did. It holds the value."""
+    bias, margin = _bias_and_margin(errors)
+    return value - np.maximum(bias + margin, 0), value + np.maximum(margin - bias, 0)
+
+
+def _in_proportion(value: float, log_errors: Array, growth: float = 0) -> Interval:
+    """The same, for errors that are factors and grow as the value to `growth`."""
+    ends = np.array(_around(0, log_errors))
+    low, high = value * np.exp(ends * np.exp(np.tanh(growth * ends / 2)))
+    return low, high
