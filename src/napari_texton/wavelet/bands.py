@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_texton.base.arrays import Array
-from napari_texton.wavelet.projections import covariance
+from napari_texton.wavelet.blas import covariance, mixed
 from napari_texton.wavelet.pyramid import Pyramid, add_spectrum, to_images, to_spectrum
 
 _TINY = 1e-20  # keeps 0 / 0 out of the phases
@@ -92,11 +92,12 @@ class Bands:
         self.envelope *= self.grid.even_response(kernel, kernel.dtype)
         by_magnitude = self.rows(self.envelope)
         by_magnitude += slopes["magnitude_mean"]
-        by_magnitude += _both_ways(slopes["magnitude_covariance"]) @ own.centred
-        by_real = _both_ways(slopes["real_covariance"]) @ own.real
+        mixed(_both_ways(slopes["magnitude_covariance"]), own.centred, by_magnitude)
+        by_real = mixed(_both_ways(slopes["real_covariance"]), own.real)
         if self.parent is not None:
-            by_magnitude += slopes["magnitude_parent_covariance"] @ self.parent.centred
-            by_real += slopes["phase_parent_covariance"] @ self.doubled
+            cross = slopes["magnitude_parent_covariance"]
+            mixed(cross, self.parent.centred, by_magnitude)
+            mixed(slopes["phase_parent_covariance"], self.doubled, by_real)
             parts = self._parent_gradient(self.parent, slopes).reshape(own.shape)
             add_spectrum(total, self.pyramid.collapse(parts, self.scale + 1))
         by_magnitude /= own.magnitude
@@ -108,12 +109,11 @@ class Bands:
     def _parent_gradient(self, parent: Polar, slopes: dict[str, Array]) -> Array:
         count = len(parent.real)
         by_variance = 2 * slopes["parent_variance"][:, None]
-        by_magnitude = slopes["magnitude_parent_covariance"].T @ self.own.centred
-        parent.centred *= by_variance[:count]
-        by_magnitude += parent.centred
-        by_doubled = slopes["phase_parent_covariance"].T @ self.own.real
-        self.doubled *= by_variance[count:]
-        by_doubled += self.doubled
+        by_magnitude, by_doubled = parent.centred, self.doubled
+        by_magnitude *= by_variance[:count]
+        by_doubled *= by_variance[count:]
+        mixed(slopes["magnitude_parent_covariance"].T, self.own.centred, by_magnitude)
+        mixed(slopes["phase_parent_covariance"].T, self.own.real, by_doubled)
         # With (c, s) = z / m, the doubled parts are 2 m c² − m and 2 m c s.
         phase = parent.parts
         phase /= parent.magnitude

@@ -26,6 +26,7 @@ from napari_texton.wavelet import mixing, sampling, storage
 from napari_texton.wavelet.fitting import fit_texture
 from napari_texton.wavelet.layout import Layout, Statistics
 from napari_texton.wavelet.palette import Palette
+from napari_texton.wavelet.synthesis import Control
 
 Preview = Callable[[Array, float], object]
 """Called after each iteration with the result so far and its statistics' error."""
@@ -319,9 +320,7 @@ class WaveletModel:
             self._palette,
             self._values,
             np.random.default_rng(rng),
-            iterations,
-            progress,
-            None if preview is None else show,
+            Control(iterations, progress, None if preview is None else show),
         )
 
     def _shared_layout(self, other: "WaveletModel") -> Layout:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from napari_texton.base.arrays import Array
+from napari_texton.wavelet.blas import covariance, mixed
 from napari_texton.wavelet.pyramid import Grid
 
 # A variance below this is rounding: the images here have variance 1.
@@ -11,15 +12,9 @@ NOTHING = 1e-12
 _STEPS = np.concatenate([[0], np.geomspace(1e-5, 10, 1000)])
 
 
-def covariance(rows: Array, others: Array | None = None) -> Array:
-    """The mean products of mean-free `rows` with `others`, or with themselves."""
-    others = rows if others is None else others
-    return (rows @ others.T).astype(np.float64) / rows.shape[-1]
-
-
 def impose_covariance(rows: Array, target: Array) -> Array:
     """Mix mean-free `rows` so that they have the covariance `target`."""
-    return _transport(covariance(rows), target).astype(rows.dtype) @ rows
+    return mixed(_transport(covariance(rows), target), rows)
 
 
 def impose_joint_covariance(
@@ -36,9 +31,7 @@ def impose_joint_covariance(
     mix = _transport(
         covariance(rows) - found @ cross.T, target - wanted @ cross_target.T
     )
-    result = mix.astype(rows.dtype) @ rows
-    result += (wanted - mix @ found).astype(rows.dtype) @ parents
-    return result
+    return mixed(wanted - mix @ found, parents, plus=mixed(mix, rows))
 
 
 def impose_autocorrelation(

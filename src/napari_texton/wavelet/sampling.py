@@ -9,14 +9,14 @@ from numpy.typing import DTypeLike
 
 from napari_texton.base.arrays import Array, Mask, Shape, describe_shape, float_type
 from napari_texton.base.memory import require_memory
-from napari_texton.base.progress import Progress, report
+from napari_texton.base.progress import report
 from napari_texton.wavelet.blas import serial_blas
-from napari_texton.wavelet.canvas import Canvas
+from napari_texton.wavelet.canvas import Canvas, Constraint
 from napari_texton.wavelet.layout import Layout, Statistics
 from napari_texton.wavelet.palette import Palette
 from napari_texton.wavelet.pyramid import Pyramid
 from napari_texton.wavelet.sweep import Target
-from napari_texton.wavelet.synthesis import synthesize
+from napari_texton.wavelet.synthesis import Control, synthesize
 
 _SMALLEST_TILE = 8
 _BYTES_PER_COEFFICIENT = 140
@@ -30,9 +30,7 @@ class Run:
     palette: Palette
     statistics: Statistics
     rng: np.random.Generator
-    iterations: int | None
-    progress: Progress | None
-    preview: Callable[[Array, float], object] | None
+    control: Control
 
 
 def sample(run: Run, shape: Shape, dtype: DTypeLike) -> Array:
@@ -45,21 +43,20 @@ def sample(run: Run, shape: Shape, dtype: DTypeLike) -> Array:
         cropped = standard[:, : shape[0], : shape[1]]
         return run.palette.in_image_units(cropped).astype(dtype)
 
-    return _synthesize(run, _noise(run, grid), None, finish)
+    return _synthesize(run, grid, None, finish)
 
 
 def fill(run: Run, channels: Array, hole: Mask) -> Array:
     """A float copy of `channels`, with new pixels in `hole`."""
     dtype = float_type(channels.dtype)
     if not hole.any():
-        report(run.progress, 1)
+        report(run.control.progress, 1)
         return channels.astype(dtype)
     canvas, palette = Canvas(hole, run.layout), run.palette
     _require_room(run, canvas.shape)
     window = (slice(None), *canvas.window)
     residual = np.where(canvas.hole, 0, channels[window] - palette.mean[:, None, None])
     known = canvas.padded(palette.to_components(palette.standardised(residual)))
-    start = np.where(canvas.free, _noise(run, canvas.shape), known)
 
     def finish(standard: Array) -> Array:
         result = channels.astype(dtype)
@@ -67,37 +64,39 @@ def fill(run: Run, channels: Array, hole: Mask) -> Array:
         np.copyto(result[window], made, where=canvas.hole)
         return result
 
-    return _synthesize(run, start, canvas.free, finish)
+    return _synthesize(run, canvas.shape, Constraint(known, canvas.free), finish)
 
 
 def _synthesize(
-    run: Run, start: Array, free: Mask | None, finish: Callable[[Array], Array]
+    run: Run,
+    shape: Shape,
+    constraint: Constraint | None,
+    finish: Callable[[Array], Array],
 ) -> Array:
-    """Iterate from `start`; `finish` makes a result of standardised channels."""
-    shape = start.shape[1:]
+    """Iterate on a grid of `shape`; `finish` makes a result of standardised channels."""
+    control = run.control
 
     def show(standard: Array, error: float) -> None:
-        if run.preview is not None:
-            run.preview(finish(standard), error)
+        if control.preview is not None:
+            control.preview(finish(standard), error)
 
-    report(run.progress, 0)
+    report(run.control.progress, 0)
     if not run.palette.components:
         flat = np.zeros((len(run.palette.mean), *shape))
         show(flat, 0.0)
-        report(run.progress, 1)
+        report(run.control.progress, 1)
         return finish(flat)
     layout = replace(run.layout, scales=max(1, run.layout.scales_within(shape)))
     statistics = {key: run.statistics[key] for key in layout.axes()}
     pyramid = Pyramid(shape, layout.scales, layout.orientations)
     target = Target(statistics, layout, run.palette, pyramid)
-    watch = None if run.preview is None else show
+    start = run.rng.standard_normal((run.palette.components, *shape), np.float32)
+    if constraint is not None:
+        start = constraint.impose(start)
+    shown = control if control.preview is None else replace(control, preview=show)
     with serial_blas():
-        standard = synthesize(target, start, free, run.iterations, run.progress, watch)
+        standard = synthesize(target, start, constraint, shown)
     return finish(standard)
-
-
-def _noise(run: Run, shape: Shape) -> Array:
-    return run.rng.standard_normal((run.palette.components, *shape), np.float32)
 
 
 def _require_room(run: Run, shape: Shape) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 
 from napari_texton.base.arrays import Array
 from napari_texton.wavelet.bands import Bands
+from napari_texton.wavelet.blas import covariance
 from napari_texton.wavelet.layout import QUANTILES, Layout, Statistics
 from napari_texton.wavelet.palette import Palette
-from napari_texton.wavelet.projections import NOTHING, covariance, quantile_levels
+from napari_texton.wavelet.projections import NOTHING, quantile_levels
 from napari_texton.wavelet.pyramid import Pyramid, add_spectrum, to_images, to_spectrum
 
 
