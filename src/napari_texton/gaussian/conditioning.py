@@ -24,8 +24,8 @@ _RIDGES = 10.0 ** np.arange(-7, 0)
 # The ridge is judged on this many pixels, and a larger one must gain this much in
 # log-likelihood for each.
 _JUDGES = 128
-_CLEAR_GAIN = 0.1
-_TOLERANCE = 1e-6
+_CLEAR_GAIN = 0.25
+_TOLERANCE = 1e-5
 _MOST_STEPS = 300
 
 Operator = Callable[[Array], Array]
@@ -87,13 +87,13 @@ class Conditioner:
         """
         rows = np.arange(len(seen))[-_JUDGES:]
         members, gram = self._local_covariances(table, rows)
+        # An image of more contrast than the model is not noisier for that.
+        seen = seen / max(1, math.sqrt(np.square(seen).mean()))
         costs = []
         for ridge in _RIDGES:
             whitening = _whitening(gram, ridge)
             errors = (whitening * seen[members]).sum(axis=1)
-            # The image's contrast is left free: only its grain is compared.
-            spread = math.sqrt(np.square(errors).mean()) or 1
-            costs.append(math.log(spread) - np.log(whitening[:, -1]).mean())
+            costs.append(np.mean(errors**2 / 2 - np.log(whitening[:, -1])))
         return float(_RIDGES[np.argmax(costs <= np.min(costs) + _CLEAR_GAIN)])
 
     def _inverse_factor(

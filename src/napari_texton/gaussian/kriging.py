@@ -137,7 +137,7 @@ def _patches(hole: Mask, sides: Shape) -> Iterator[_Patch]:
         owners = [
             (p - w.start) // n for p, w, n in zip(places, whole, cell, strict=True)
         ]
-        own = (labels == label)[np.ix_(*owners)] & hole[np.ix_(*places)]
+        own = (labels[np.ix_(*owners)] == label) & hole[np.ix_(*places)]
         yield _with_rim(own, [int(p[0]) for p in places], hole.shape)
 
 
