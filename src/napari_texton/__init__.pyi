@@ -15,3 +15,4 @@ from .io.models import save_model as save_model
 from .measurement.maps import measure_map as measure_map
 from .measurement.summary import measure as measure
 from .wavelet.model import WaveletModel as WaveletModel
+from .workflow.report import save_figure as save_figure

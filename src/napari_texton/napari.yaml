@@ -14,6 +14,62 @@ contributions:
     - id: napari-texton.write_labels
       title: Save labels with their pixel size
       python_name: napari_texton.viewer.writer:write_labels
+    - id: napari-texton.analyze
+      title: Analyze texture
+      python_name: napari_texton.widgets.analyze:AnalyzeWidget
+    - id: napari-texton.synthesize
+      title: Synthesize texture
+      python_name: napari_texton.widgets.synthesize:SynthesizeWidget
+    - id: napari-texton.batch
+      title: Measure the texture of many files
+      python_name: napari_texton.widgets.batch:BatchWidget
+    - id: napari-texton.open_calibrated_image
+      title: Open calibrated image…
+      python_name: napari_texton.widgets.commands:open_calibrated_image
+    - id: napari-texton.open_calibrated_folder
+      title: Open calibrated folder of slices…
+      python_name: napari_texton.widgets.commands:open_calibrated_folder
+    - id: napari-texton.sample_trabecular_2d
+      title: Make a synthetic trabecular radiograph
+      python_name: napari_texton.viewer.samples:trabecular_2d
+    - id: napari-texton.sample_trabecular_3d
+      title: Make a synthetic trabecular volume
+      python_name: napari_texton.viewer.samples:trabecular_3d
+    - id: napari-texton.sample_cells
+      title: Make synthetic stained cells
+      python_name: napari_texton.viewer.samples:cells
+    - id: napari-texton.sample_calcaneum
+      title: Download a real radiograph of a calcaneum
+      python_name: napari_texton.viewer.samples:calcaneum
+  widgets:
+    - command: napari-texton.analyze
+      display_name: Analyze
+    - command: napari-texton.synthesize
+      display_name: Synthesize
+    - command: napari-texton.batch
+      display_name: Batch
+  menus:
+    napari/file/io_utilities:
+      - command: napari-texton.open_calibrated_image
+      - command: napari-texton.open_calibrated_folder
+    napari/layers/measure:
+      - command: napari-texton.analyze
+      - command: napari-texton.batch
+    napari/layers/filter:
+      - command: napari-texton.synthesize
+  sample_data:
+    - command: napari-texton.sample_trabecular_2d
+      key: trabecular_2d
+      display_name: Trabecular radiograph (synthetic)
+    - command: napari-texton.sample_trabecular_3d
+      key: trabecular_3d
+      display_name: Trabecular volume (synthetic)
+    - command: napari-texton.sample_cells
+      key: cells
+      display_name: Stained cells, in colour (synthetic)
+    - command: napari-texton.sample_calcaneum
+      key: calcaneum
+      display_name: Calcaneum, real radiograph (download, 0.7 MB)
   readers:
     # Only formats that carry a pixel size: napari asks which reader to use for each.
     - command: napari-texton.read_image

@@ -1,1 +1,1 @@
-"""Cohorts and report figures."""
+"""Cohorts: many files measured on dask."""

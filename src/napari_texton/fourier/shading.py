@@ -60,6 +60,12 @@ def residual_and_mean(
     return residual, means
 
 
+def shading_around(channels: Array, degree: int, mask: Mask) -> Array:
+    """The polynomial fitted to the pixels of `mask`, on all pixels, in float64."""
+    known = np.where(mask, channels, 0).astype(np.float64)
+    return np.stack([_trend(values, degree, mask) for values in known])
+
+
 def _trend(values: Array, degree: int, mask: Mask | None) -> Array:
     bases = [_basis(size, degree) for size in values.shape]
     moments = _contract(values, bases)

@@ -1,0 +1,127 @@
+"""``napari-texton synthesize``."""
+
+import sys
+from argparse import Namespace
+from dataclasses import fields, replace
+from pathlib import Path
+
+from napari_texton.batch.selection import select_labels
+from napari_texton.cli.arguments import flag_of
+from napari_texton.cli.bar import progress_bar
+from napari_texton.io import container
+from napari_texton.io.errors import reading
+from napari_texton.io.files import read, writable_format
+from napari_texton.io.models import load_model, save_model
+from napari_texton.workflow.fitting import structure_warning
+from napari_texton.workflow.images import image_of, patch_of, write_with_remarks
+from napari_texton.workflow.patch import Patch
+from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, parse_shape
+from napari_texton.workflow.synthesis import Source, methods_for, synthesise
+
+_IMAGE_FLAGS = (
+    "roi",
+    "hole",
+    "channel",
+    "spacing",
+    "threshold",
+    "statistics",
+    "detrend",
+)
+
+
+def run(options: Namespace) -> int:
+    writable_format(options.output)
+    _require_folders(options.output, options.save_model)
+    source = _source(options.file, options)
+    recipe = _recipe(options, source)
+    method = METHODS[recipe.method]
+    other = None
+    if options.mix is not None:
+        other = _source(options.mix, Namespace(**vars(options) | {"roi": None}))
+    if isinstance(source, Patch) and method.gaussian and recipe.method not in FILLS:
+        _remark(structure_warning(source))
+    slow = "iterations" in method.options or recipe.method in FILLS
+    with progress_bar(method.label, shown=slow) as progress:
+        result = synthesise(source, recipe, other=other, progress=progress)
+    colour = source.channel_axis is not None
+    image = image_of(result.pixels, colour, source.spacing, source.unit)
+    for remark in write_with_remarks(options.output, image):
+        _remark(remark)
+    if options.save_model is not None and result.model is not None:
+        save_model(options.save_model, result.model)
+    print(f"Wrote {options.output} with --seed {recipe.seed}")
+    return 0
+
+
+def _source(path: Path, options: Namespace) -> Source:
+    if _holds_model(path):
+        if any(getattr(options, name) is not None for name in _IMAGE_FLAGS):
+            raise ValueError(
+                f"{path.name} is a model, so {', '.join(map(flag_of, _IMAGE_FLAGS))} "
+                "do not apply. Leave them out, or start from the image."
+            )
+        return load_model(path)
+    image = read(path)
+    patch = patch_of(
+        image, options.roi, channel=options.channel, spacing=options.spacing
+    )
+    if options.hole is None:
+        return patch
+    return replace(
+        patch, mask=select_labels(read(options.hole), image, options.roi) != 0
+    )
+
+
+def _holds_model(path: Path) -> bool:
+    if path.suffix.lower() != ".texton":
+        return False
+    with reading(path):
+        return bool(container.load(path).get("models"))
+
+
+def _recipe(options: Namespace, source: Source) -> Recipe:
+    usual = "rpn" if isinstance(source, Patch) else methods_for(source)[0]
+    name = options.method or ("fill" if options.hole else usual)
+    if (name in FILLS) != (options.hole is not None):
+        raise ValueError(
+            f"--hole and the methods {' and '.join(FILLS)} need each other."
+        )
+    if options.weight is not None and options.mix is None:
+        raise ValueError(
+            "--weight is the share of a second texture. Name it with --mix."
+        )
+    if (
+        options.save_model
+        and isinstance(source, Patch)
+        and "weight" not in METHODS[name].options
+    ):
+        raise ValueError(
+            "--save-model needs a method with a model: compact or wavelet."
+        )
+    given = {
+        field.name: getattr(options, field.name)
+        for field in fields(Recipe)
+        if field.name not in ("method", "seed")
+        and getattr(options, field.name) is not None
+    }
+    if unused := [flag_of(one) for one in given if one not in METHODS[name].options]:
+        raise ValueError(
+            f"The method {name} does not use {', '.join(unused)}. See --help."
+        )
+    if "shape" in given:
+        given["shape"] = parse_shape(given["shape"])
+    return Recipe.of(name, options.seed, **given)
+
+
+def _require_folders(*paths: Path | None) -> None:
+    """Before the work, which may be long."""
+    for path in paths:
+        if path is not None and not path.resolve().parent.is_dir():
+            raise OSError(
+                f"Cannot write {path}: its folder does not exist. Create it first."
+            )
+
+
+def _remark(text: str) -> None:
+    if text:
+        print(f"Note: {text}", file=sys.stderr)

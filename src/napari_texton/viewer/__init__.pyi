@@ -1,0 +1,11 @@
+from .analysis import add_analysis as add_analysis
+from .calibration import set_pixel_size as set_pixel_size
+from .comparison import add_comparison as add_comparison
+from .comparison import export_figure as export_figure
+from .comparison import measure_regions as measure_regions
+from .drawing import add_regions as add_regions
+from .maps import add_maps as add_maps
+from .reader import open_image as open_image
+from .session import save_work as save_work
+from .synthesis import add_phase_comparison as add_phase_comparison
+from .synthesis import add_synthesis as add_synthesis

@@ -1,0 +1,147 @@
+"""Give an image a pixel size, and keep what is drawn on it in place."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from napari_texton.base.arrays import Array, as_spacing
+from napari_texton.batch.selection import DEFAULT_UNIT, parse_spacing
+from napari_texton.io.units import parse_unit
+from napari_texton.viewer.geometry import Frame, conversions, length_unit, spatial_shape
+from napari_texton.viewer.keys import CALIBRATION
+from napari_texton.viewer.layout import pan_to, slice_to
+from napari_texton.viewer.results import kind_of, place, results_of, settings_of
+from napari_texton.viewer.selection import unwrapped, volume_axes
+
+
+def set_pixel_size(
+    viewer: ViewerModel,
+    layer: Layer,
+    spacing: str | float | Sequence[float],
+    unit: str = DEFAULT_UNIT,
+) -> None:
+    """Set an image's pixel size. Its regions, labels and results move with it.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or ViewerModel
+    layer : Image layer
+    spacing : float, sequence of float or text
+        One size for all axes, (y, x), or (z, y, x). Text may name its own unit, as in
+        "0.1 mm" or "2 x 0.5 x 0.5 um".
+    unit : str
+        A unit of length.
+    """
+    viewer, layer = unwrapped(viewer), unwrapped(layer)
+    if isinstance(spacing, str):
+        spacing, written = parse_spacing(spacing)
+        unit = written or unit
+    if (name := parse_unit(unit)) is None:
+        raise ValueError("Give the pixel size in a unit of length, such as mm or µm.")
+    given, spatial = np.ravel(spacing).tolist(), volume_axes(layer)
+    axes = spatial[-2:] if len(given) == 2 else spatial
+    sizes = as_spacing(given[0] if len(given) == 1 else given, len(axes))
+    before = Frame.of(layer)
+    # From the layer's present world to its new one. Slices whose distance is not
+    # given keep their proportion to the pixels if it was unknown, else their distance.
+    stretch, units = np.ones(layer.ndim), list(layer.units)
+    stretch[list(axes)] = sizes / np.linalg.norm(before.linear[:, list(axes)], axis=0)
+    for axis in spatial:
+        if axis in axes:
+            units[axis] = name
+        elif length_unit(units[axis]) is None:
+            stretch[axis] = stretch[axes[-1]]
+    with _keeping_the_view(viewer, layer):
+        for companion in _companions(viewer, layer):
+            _stretch(companion, before, stretch, units)
+    known = layer.metadata.get(CALIBRATION, {})
+    known.update(
+        note="",
+        unknown="Z"
+        if len(axes) < len(spatial) and length_unit(layer.units[spatial[0]]) is None
+        else "",
+    )
+    viewer.canvas.overlays.scale_bar.visible = True
+
+
+def pixel_size_text(layer: Layer) -> str:
+    """The pixel size in use, as `set_pixel_size` reads it; empty if unknown."""
+    frame, axes = Frame.of(layer), volume_axes(layer)
+    spacing, unit = frame.pixel_size(axes)
+    if spacing is None:
+        spacing, unit = frame.pixel_size(axes[-2:])
+    if spacing is None:
+        return ""
+    sizes = [f"{size:.6g}" for size in spacing]
+    square = len(axes) == 2 and len(set(sizes)) == 1
+    return f"{sizes[0] if square else ' × '.join(sizes)} {unit or ''}".strip()
+
+
+def _companions(viewer: ViewerModel, image: Layer) -> list[Layer]:
+    """The image, its other channels and results, and what the user drew on it."""
+    found = [image]
+    for layer in viewer.layers:
+        source = settings_of(layer).get("source")
+        if source is not None:
+            belongs = source in [one.name for one in found]
+        elif isinstance(layer, Image):
+            belongs = _is_channel_of(layer, image)
+        else:
+            used = any(
+                settings_of(one).get("roi") == layer.name
+                for one in results_of(viewer, image)
+            )
+            belongs = used or layer.visible or kind_of(layer) == "spacer"
+        if belongs and layer is not image:
+            found.append(layer)
+    return found
+
+
+def _is_channel_of(layer: Layer, image: Layer) -> bool:
+    """napari names split channels "name", "name [1]" or "name :: stain"."""
+    stems = {re.split(r" \[\d+\]$| :: ", one.name)[0] for one in (layer, image)}
+    return (
+        len(stems) == 1
+        and spatial_shape(layer) == spatial_shape(image)
+        and np.array_equal(layer.scale, image.scale)
+    )
+
+
+def _stretch(layer: Layer, image: Frame, stretch: Array, units: list[Any]) -> None:
+    shared = min(layer.ndim, image.ndim)
+    factors = np.ones(layer.ndim)
+    factors[-shared:] = stretch[-shared:]
+    factors *= conversions(layer.units, image.units)
+    matrix = np.diag([*factors, 1])
+    placing = {
+        "scale": layer.scale * factors,
+        "translate": layer.translate * factors,
+        "affine": matrix @ layer.affine.affine_matrix @ np.linalg.inv(matrix),
+    }
+    place(layer, placing)
+    layer.units = (*layer.units[:-shared], *units[-shared:])
+
+
+@contextmanager
+def _keeping_the_view(viewer: ViewerModel, layer: Layer) -> Iterator[None]:
+    """Look at the same pixels of `layer` afterwards, whatever the world has become."""
+
+    def pixel_width(frame: Frame) -> float:
+        ends = frame.to_world(np.eye(layer.ndim)[-1] * [[0], [1]], viewer.layers.units)
+        return float(np.linalg.norm(ends[1] - ends[0]))
+
+    camera, frame = viewer.scene.camera, Frame.of(layer)
+    world = np.array(viewer.dims.point, float)
+    world[list(viewer.dims.displayed)] = camera.center[-len(viewer.dims.displayed) :]
+    index = frame.to_indices(world[-layer.ndim :], viewer.layers.units)
+    magnification = camera.zoom * pixel_width(frame)
+    yield
+    frame = Frame.of(layer)
+    slice_to(viewer, frame, index)
+    pan_to(viewer, frame, index)
+    camera.zoom = magnification / pixel_width(frame)

@@ -1,0 +1,143 @@
+"""Maps of a sliding window's numbers, aligned with their source."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer, Vectors
+
+from napari_texton.base.arrays import Array
+from napari_texton.base.progress import Progress
+from napari_texton.measurement.maps import measure_map
+from napari_texton.viewer.keys import SETTINGS
+from napari_texton.viewer.layout import Cell, show_side_by_side
+from napari_texton.viewer.results import add_quietly, put_image, results_of
+from napari_texton.viewer.selection import Selection, select, unwrapped
+from napari_texton.workflow.limits import value_limits
+
+MAP = "map"
+_IMAGES = {
+    "length": ("length_major", "viridis"),
+    "anisotropy": ("anisotropy", "magma"),
+    "roughness": ("hurst", "plasma"),
+}
+# A line reaches its full length, nearly a step, at this anisotropy.
+_CLEAR_DIRECTION = 0.4
+
+
+@dataclass(frozen=True)
+class Maps:
+    selection: Selection
+    window: int
+    step: int
+    detrend: int | None
+    cells: dict[str, Array]
+
+
+def add_maps(
+    viewer: ViewerModel,
+    layer: Layer,
+    window: int = 64,
+    *,
+    step: int | None = None,
+    roi: Layer | None = None,
+    region: int | None = None,
+    volume: bool = False,
+    detrend: int | None = 2,
+    progress: Progress | None = None,
+) -> dict[str, Layer]:
+    """Map the texture of an image, or of one region, with a sliding window.
+
+    The arguments are those of `add_analysis` and ``napari_texton.measure_map``.
+    Returns the layers "length", "anisotropy", "roughness" and "orientation". The last
+    holds lines along the structures, shorter where the texture has less direction.
+    """
+    viewer = unwrapped(viewer)
+    selection = select(viewer, layer, roi, region, volume)
+    return show_maps(viewer, run_maps(selection, window, step, detrend, progress))
+
+
+def run_maps(
+    selection: Selection,
+    window: int,
+    step: int | None,
+    detrend: int | None,
+    progress: Progress | None,
+) -> Maps:
+    """The work itself, which may run on any thread."""
+    pixels = selection.lazy_pixels()
+    cells = measure_map(
+        pixels,
+        window,
+        step=step,
+        spacing=selection.blank.spacing,
+        mask=selection.cover[1],
+        channel_axis=-1 if pixels.ndim > len(selection.box) else None,
+        detrend=detrend,
+        progress=progress,
+    )
+    return Maps(selection, int(window), int(step or window // 2), detrend, cells)
+
+
+def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
+    selection = maps.selection
+    grid = selection.grid
+    viewer.canvas.grid.enabled = False
+    for earlier in results_of(viewer, selection.layer, [MAP]):
+        viewer.layers.remove(earlier)
+    first = np.array([side.start + (maps.window - 1) / 2 for side in selection.box])
+    placing = grid.frame.placed(grid.axes, grid.point(first), maps.step)
+    options = {"window": maps.window, "step": maps.step, "detrend": maps.detrend}
+    settings = selection.settings() | options | {"kind": MAP}
+    names = {
+        "length": f"length ({selection.blank.length_unit})",
+        "roughness": "roughness (Hurst)",
+    }
+    layers: dict[str, Layer] = {}
+    for name, (key, colormap) in _IMAGES.items():
+        layers[name] = put_image(
+            viewer,
+            None,
+            grid.frame.embedded(maps.cells[key], grid.axes),
+            name=names.get(name, name),
+            rgb=False,
+            placing=placing,
+            limits=value_limits(maps.cells[key], cut=3),
+            metadata={SETTINGS: settings | {"shows": key}},
+            colormap=colormap,
+        )
+        layers[name].colorbar.visible = True
+    cells: list[Cell] = [(layer, None) for layer in layers.values()]
+    lines = Vectors(
+        _lines(maps),
+        ndim=len(placing["scale"]),
+        name="orientation",
+        vector_style="line",
+        edge_color="#ffd400",
+        edge_width=0.12,
+        opacity=1,
+        metadata={SETTINGS: settings | {"shows": "orientation"}},
+        **placing,
+    )
+    layers["orientation"] = add_quietly(viewer, lines)
+    show_side_by_side(viewer, [(selection.layer, lines), *cells])
+    viewer.fit_to_view(layers=[layers["length"]])
+    return layers
+
+
+def _lines(maps: Maps) -> Array:
+    """(start, extent) of a line through each cell that has a direction, in cells."""
+    cells, grid = maps.cells, maps.selection.grid
+    if maps.selection.volume:
+        heading = np.stack([cells[f"direction_{axis}"] for axis in "zyx"], axis=-1)
+    else:
+        angle = np.radians(cells["orientation"])
+        heading = np.stack([-np.sin(angle), np.cos(angle)], axis=-1)
+    known = np.isfinite(heading).all(axis=-1) & np.isfinite(cells["anisotropy"])
+    steps = np.array(maps.selection.blank.spacing or 1.0)
+    length = 0.95 * np.clip(cells["anisotropy"][known] / _CLEAR_DIRECTION, 0.1, 1)
+    extent = heading[known] * length[:, None] * steps.min() / steps
+    lines = np.zeros((len(extent), 2, grid.frame.ndim - grid.axes[0]))
+    columns = [axis - grid.axes[0] for axis in grid.axes]
+    lines[:, 0, columns], lines[:, 1, columns] = np.argwhere(known) - extent / 2, extent
+    return lines

@@ -1,0 +1,117 @@
+"""What the docks have in common."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from napari.components import ViewerModel
+from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtWidgets import (
+    QApplication,
+    QFrame,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from napari_texton.viewer.selection import unwrapped
+from napari_texton.widgets.parts import button
+from napari_texton.widgets.task import Task
+
+# With napari's own docks, this leaves most of a 1366 × 768 screen to the images.
+_SIZE = QSize(370, 620)
+
+
+class Subscriptions:
+    """Connections to napari's events that end together."""
+
+    def __init__(self) -> None:
+        self._made: list[tuple[Any, Callable[..., object]]] = []
+
+    def add(self, callback: Callable[..., object], *emitters: Any) -> None:
+        for emitter in emitters:
+            emitter.connect(callback)
+            self._made.append((emitter, callback))
+
+    def end(self) -> None:
+        while self._made:
+            emitter, callback = self._made.pop()
+            emitter.disconnect(callback)
+
+
+def _end(subscriptions: list[Subscriptions], *signalled: object) -> None:
+    for each in subscriptions:
+        each.end()
+
+
+class Dock(QWidget):
+    """Content that scrolls if it must, over messages that are always in sight."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__()
+        self.viewer: ViewerModel = unwrapped(napari_viewer)
+        self.task = Task()
+        self.chore = Task()
+        """For long work that a moved region must not cancel, such as saving."""
+        self.subscriptions = Subscriptions()
+        self._lasting = [self.subscriptions]
+        self.destroyed.connect(partial(_end, self._lasting))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    @property
+    def busy(self) -> bool:
+        return self.task.busy or self.chore.busy
+
+    def more_subscriptions(self) -> Subscriptions:
+        """Connections that may end sooner, and end with the dock at the latest."""
+        self._lasting.append(Subscriptions())
+        return self._lasting[-1]
+
+    def set_content(self, content: QWidget, footer: QWidget) -> None:
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(content)
+        scroll.setMinimumWidth(_SIZE.width() - 20)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setSpacing(2)
+        layout.addWidget(scroll, 1)
+        for widget in (self.task, self.chore, footer):
+            layout.addWidget(widget)
+
+    def action(self, text: str, tip: str, act: Callable[[], object]) -> QPushButton:
+        """A button whose errors show in the dock."""
+        return button(text, tip, lambda: self.attempt(act))
+
+    def attempt(self, act: Callable[[], object]) -> None:
+        self.task.say("")
+        self.chore.say("")
+        with self.task.reporting():
+            act()
+
+    def python_button(self, script: Callable[[], str]) -> QPushButton:
+        def copy() -> None:
+            QApplication.clipboard().setText(script())
+            self.task.say("The Python lines are on the clipboard.")
+
+        return self.action(
+            "Copy as Python", "The lines that make this result again", copy
+        )
+
+    def shut_down(self) -> None:
+        self.task.discard()
+        self.chore.discard()
+        _end(self._lasting)
+
+    def sizeHint(self) -> QSize:
+        return _SIZE
+
+    def event(self, event: QEvent) -> bool:
+        # napari closes a dock by taking its widget out, which sends no close event.
+        taken_out = event.type() == QEvent.Type.ParentChange and self.parent() is None
+        if taken_out or event.type() == QEvent.Type.Close:
+            self.shut_down()
+        return super().event(event)

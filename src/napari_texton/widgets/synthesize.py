@@ -1,0 +1,368 @@
+"""The Synthesize dock."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
+from qtpy.QtCore import QTimer
+
+from napari_texton.base.arrays import Array, describe_shape
+from napari_texton.gaussian.model import TextonModel
+from napari_texton.io.contents import layer_image
+from napari_texton.io.models import save_model
+from napari_texton.viewer.drawing import add_spot
+from napari_texton.viewer.keys import MODEL, SETTINGS
+from napari_texton.viewer.results import kind_of
+from napari_texton.viewer.scripts import viewer_script
+from napari_texton.viewer.synthesis import (
+    Order,
+    Origin,
+    arrange_synthesis,
+    model_shown_by,
+    phase_comparison,
+    show_kernel,
+    show_phase_comparison,
+    show_synthesis,
+)
+from napari_texton.widgets import dialogs
+from napari_texton.widgets.dock import Dock
+from napari_texton.widgets.parts import Text, choice, column, number, row
+from napari_texton.widgets.pickers import SourcePicker
+from napari_texton.widgets.plots import Plot
+from napari_texton.widgets.source_bar import add_open_button
+from napari_texton.widgets.synthesis_options import (
+    SynthesisOptions,
+    is_texture_or_model,
+)
+from napari_texton.widgets.task import Job
+from napari_texton.workflow.fitting import structure_warning
+from napari_texton.workflow.images import write_with_remarks
+from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, as_seed
+from napari_texton.workflow.synthesis import Synthesis, methods_for
+
+_IMAGES = {".tif": "TIFF, with exact values and pixel size", ".png": "PNG picture"}
+
+
+@dataclass
+class _Shown:
+    """The layers of one click on Synthesize, which later draws and sliders update."""
+
+    order: Order
+    result: Layer | None = None
+    kernel: Layer | None = None
+    errors: list[float] = field(default_factory=list)
+
+
+class SynthesizeWidget(Dock):
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer)
+        self.shown: _Shown | None = None
+        self._script = ""
+        self._build()
+        self._at_rest = QTimer(self, singleShot=True, interval=200)
+        self._at_rest.timeout.connect(self._on_rest)
+        self.picker.source_changed.connect(self._on_source)
+        self.picker.region_changed.connect(lambda: self._at_rest.start())
+        self.method.currentIndexChanged.connect(self._on_method)
+        self.options.slid.connect(
+            lambda: self.attempt(lambda: self.synthesize(again=True))
+        )
+        self._on_source()
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or self._at_rest.isActive()
+
+    def synthesize(self, again: bool = False) -> None:
+        """Make a new layer, or with `again` update the last one of this method."""
+        method, values = self.method.currentData(), self.options.values()
+        origin, other = self._origin(), self.options.mixed_with
+        second = (
+            None
+            if other is None
+            else Origin.of(self.viewer, other, volume=origin.selection.volume)
+        )
+        order = Order(origin, Recipe.of(method, self.seed.value(), **values), second)
+        shown = _Shown(order)
+        if again and self._updates(method) and self.shown is not None:
+            shown = replace(self.shown, order=order, errors=[])
+        self.shown = shown
+        self._script = viewer_script(
+            self.viewer,
+            "add_synthesis",
+            origin.selection,
+            "layer",
+            method=method,
+            rng=order.recipe.seed,
+            other=other,
+            **values,
+        )
+        iterative = "iterations" in METHODS[method].options
+
+        def work(job: Job) -> Synthesis:
+            def note(pixels: Array, error: float) -> None:
+                shown.errors.append(error)
+                job.stage = pixels
+
+            return order.run(job.progress, note if iterative else None)
+
+        preview = (
+            (lambda pixels: self._show_stage(shown, pixels)) if iterative else None
+        )
+        self.task.submit(
+            Job(
+                "Synthesising",
+                work,
+                lambda result: self._show(shown, result),
+                preview,
+                patient=again and not iterative,
+            )
+        )
+
+    def another_draw(self) -> None:
+        self.seed.setValue(as_seed(None))
+        self.synthesize(again=True)
+
+    def compare_phases(self) -> None:
+        origin, seed = self._origin(), self.seed.value()
+        orders = phase_comparison(origin, seed)
+
+        def done(results: list[Synthesis]) -> None:
+            if origin.selection.layer in self.viewer.layers:
+                layers = show_phase_comparison(self.viewer, orders, results)
+                self.shown = _Shown(orders[-1], layers[-1])
+                self._script = viewer_script(
+                    self.viewer,
+                    "add_phase_comparison",
+                    origin.selection,
+                    "layers",
+                    rng=seed,
+                )
+
+        self.task.submit(
+            Job(
+                "Synthesising",
+                lambda job: [order.run(job.progress) for order in orders],
+                done,
+            )
+        )
+
+    def shut_down(self) -> None:
+        self._at_rest.stop()
+        super().shut_down()
+
+    def _build(self) -> None:
+        self.picker = SourcePicker(
+            self, lambda layer: is_texture_or_model(layer) or isinstance(layer, Labels)
+        )
+        self.open_button = add_open_button(self, self.picker)
+        self.method = choice({}, "How the new texture is made")
+        self.summary, self.warning, self.details = Text(), Text(), Text()
+        self.options = SynthesisOptions(self)
+        self.picker.add("Method", self.method)
+        self.seed = number(0, 2**31 - 1, 0, "The same seed gives the same pixels")
+        self.options.common.add("Seed", self.seed)
+        self.run_button = self.action(
+            "Synthesize", "Add the new texture as a layer", self.synthesize
+        )
+        self.run_button.setStyleSheet("font-weight: bold")
+        self.draw_button = self.action(
+            "Another draw", "The same again, with a new seed", self.another_draw
+        )
+        self.compare_button = self.action(
+            "Compare RPN and wavelet",
+            "Both beside the source: what the phases carry",
+            self.compare_phases,
+        )
+        self.spot_button = self.action(
+            "Paint a spot",
+            "A small canvas. The noise follows your brush.",
+            lambda: self.picker.image.choose(add_spot(self.viewer)),
+        )
+        self.error_plot = Plot(
+            self, "Error", "How far the statistics are from the source's"
+        )
+        self.error_plot.setLogMode(y=True)
+        self.error_plot.setMaximumHeight(150)
+        self.error_plot.label("Error of the statistics", "iteration")
+        self.save_image_button = self.action(
+            "Save image…", "As TIFF or PNG", self._save_image
+        )
+        self.save_model_button = self.action(
+            "Save model…",
+            "A small file to share, and to sample without the image",
+            self._save_model,
+        )
+        self.copy_button = self.python_button(lambda: self._result() and self._script)
+        content = column(
+            self.picker,
+            self.summary,
+            self.warning,
+            self.options.common,
+            self.options.rare,
+            row(self.run_button, self.draw_button),
+            self.compare_button,
+            self.spot_button,
+            self.details,
+            self.error_plot,
+        )
+        self.set_content(
+            content,
+            row(self.save_image_button, self.save_model_button, self.copy_button),
+        )
+
+    def _origin(self) -> Origin:
+        picker = self.picker
+        roi = None if isinstance(picker.layer, Labels) else picker.roi.layer
+        region = None if roi is None else picker.region
+        return Origin.of(self.viewer, picker.layer, roi, region, picker.whole_volume)
+
+    def _updates(self, method: str) -> bool:
+        shown = self.shown
+        return (
+            shown is not None
+            and shown.order.recipe.method == method
+            and shown.order.origin.selection.layer is self.picker.image.layer
+        )
+
+    def _on_source(self) -> None:
+        layer, chosen = self.picker.image.layer, self.method.currentData()
+        model = model_shown_by(layer)
+        methods = tuple(METHODS) if model is None else methods_for(model)
+        if isinstance(layer, Labels):
+            methods = ("spot",)
+        self.method.blockSignals(True)
+        self.method.clear()
+        for name in methods:
+            self.method.addItem(METHODS[name].label, name)
+        self.method.setCurrentIndex(max(0, self.method.findData(chosen)))
+        self.method.blockSignals(False)
+        self.picker.show_row(
+            self.picker.roi_row, model is None and not isinstance(layer, Labels)
+        )
+        self._on_method()
+
+    def _on_method(self) -> None:
+        name, layer = self.method.currentData(), self.picker.image.layer
+        method, from_model = METHODS[name], model_shown_by(layer) is not None
+        self.options.show_for(name, from_model)
+        self.options.size.setPlaceholderText(
+            "100000 x 100000"
+            if name == "endless"
+            else "automatic, or such as 1024 x 1024"
+        )
+        self.summary.show_text(
+            method.summary
+            if layer is not None
+            else "Start with Open…: an image, a sample or a saved model."
+        )
+        self.picker.relabel(self.picker.roi_row, "Hole" if name in FILLS else "Region")
+        self.compare_button.setVisible(
+            not from_model and name in ("rpn", "adsn", "wavelet")
+        )
+        self.spot_button.setVisible(name == "spot")
+        self.error_plot.setVisible("iterations" in method.options)
+        self.details.show_text("")
+        self.warning.show_text("")
+        self._at_rest.start()
+
+    def _on_rest(self) -> None:
+        """Follow a spot as it is painted, and warn of structure that will be lost."""
+        name, layer = self.method.currentData(), self.picker.image.layer
+        if isinstance(layer, Labels):
+            if self._updates(name):
+                self.attempt(lambda: self.synthesize(again=True))
+            return
+        if (
+            layer is None
+            or model_shown_by(layer)
+            or not METHODS[name].gaussian
+            or name in FILLS
+        ):
+            return
+
+        def work(job: Job) -> str:
+            with suppress(ValueError):  # Synthesize will say what is wrong
+                return structure_warning(selection.load_middle())
+            return ""
+
+        def done(text: str) -> None:
+            if self.method.currentData() == name:
+                self.warning.show_text(text, "warning")
+
+        with suppress(ValueError):
+            selection = self.picker.selection()
+            self.chore.submit(Job("Checking", work, done))
+
+    def _show_stage(self, shown: _Shown, pixels: Array) -> None:
+        if shown.result is not None and shown.result not in self.viewer.layers:
+            self.task.discard()  # deleting the layer is one way to say stop
+            return
+        recipe = replace(shown.order.recipe, shape=pixels.shape[:2])
+        self._show(shown, Synthesis(recipe, pixels))
+        if shown.result is not None:
+            shown.result.metadata[SETTINGS]["stopped_after"] = len(shown.errors)
+
+    def _show(self, shown: _Shown, result: Synthesis) -> None:
+        order = shown.order
+        if order.origin.selection.layer not in self.viewer.layers:
+            self.task.discard()
+            return
+        before = shown.result
+        size = None if before is None else before.level_shapes[0].tolist()
+        layers = []
+        if isinstance(result.model, TextonModel):
+            self._describe(result.model)
+            if order.origin.model is None or order.other is not None:
+                shown.kernel = show_kernel(
+                    self.viewer, order, result.model, shown.kernel
+                )
+                layers.append(shown.kernel)
+        layer = shown.result = show_synthesis(self.viewer, order, result, before)
+        if self.shown is not None and self.shown.result is before:  # a newer job waits
+            self.shown.result, self.shown.kernel = shown.result, shown.kernel
+        resized = layer.level_shapes[0].tolist() != size
+        if layer is not before or resized or not layer.visible:
+            arrange_synthesis(self.viewer, order, [*layers, layer])
+        errors = list(shown.errors)
+        self.error_plot.curve.setData(list(range(1, len(errors) + 1)), errors)
+
+    def _describe(self, model: TextonModel) -> None:
+        self.options.show_threshold(model.threshold)
+        self.details.show_text(
+            f"The kernel is {describe_shape(model.kernel.shape)} and keeps "
+            f"{model.energy_kept:.0%} of the texton's energy."
+        )
+
+    def _result(self) -> Any:
+        if self.shown is None or self.shown.result is None:
+            raise ValueError("There is no result yet. Click Synthesize.")
+        return self.shown.result
+
+    def _save_image(self) -> None:
+        layer = self._result()
+        if kind_of(layer) == "endless":
+            raise ValueError(
+                "An endless texture is too large for a file. Save its model."
+            )
+        if path := dialogs.ask_target(self, "Save image", "synthesis", _IMAGES):
+            data, state, _ = layer.as_layer_data_tuple()
+            image = layer_image(data, state, {})
+            self.task.say(
+                " ".join([f"Saved {path.name}.", *write_with_remarks(path, image)])
+            )
+
+    def _save_model(self) -> None:
+        model = self._result().metadata.get(MODEL)
+        if model is None:
+            raise ValueError(
+                "This result has no model. Use the method Compact texton or Wavelet "
+                "statistics, and let it finish."
+            )
+        if path := dialogs.ask_target(
+            self, "Save model", "model", {".texton": "Texton model"}
+        ):
+            save_model(path, model)
+            self.task.say(f"Saved {path.name}.")

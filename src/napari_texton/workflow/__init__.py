@@ -1,0 +1,1 @@
+"""What the docks and the command line both do to a region, with no napari."""

@@ -1,0 +1,52 @@
+"""Colour limits under which results can be read untouched."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_texton.base.arrays import Array
+from napari_texton.workflow.findings import Findings
+
+DIVERGING = "RdBu_r"
+"""Blue below the level, white at it, red above: a name for napari and matplotlib."""
+
+Limits = tuple[float, float]
+
+# A texton's peak is tens of times its lobes, so about this many pixels may saturate.
+_SATURATED = 40
+_SAMPLE_SIZE = 2**18
+
+
+def lobe_limits(array: Array, level: float = 0.0) -> Limits:
+    """Limits about `level` for the side lobes of a plane or volume, not its peak."""
+    plane = array[len(array) // 2] if array.ndim == 3 and array.shape[-1] > 4 else array
+    magnitudes = np.abs(np.subtract(plane, level, dtype=np.float64)).ravel()
+    rank = min(_SATURATED, int(np.count_nonzero(magnitudes)) // 8 + 1)
+    return about(level, float(np.partition(magnitudes, -rank)[-rank]))
+
+
+def texton_limits(rows: Sequence[Findings]) -> Limits:
+    """For one region, or for several that were made comparable."""
+    return min(lobe_limits(row.plane(row.texton), row.level) for row in rows)
+
+
+def covariance_limits(rows: Sequence[Findings]) -> Limits:
+    return min(lobe_limits(row.plane(row.covariance)) for row in rows)
+
+
+def value_limits(array: Array, cut: float = 0.5) -> Limits:
+    """The range of the finite values, less `cut` per cent at each end."""
+    values = np.ravel(array)[:: max(1, array.size // _SAMPLE_SIZE) | 1].astype(float)
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return 0.0, 1.0
+    low, high = np.percentile(values, [cut, 100 - cut])
+    if low == high:
+        low, high = values.min(), values.max()
+    return (float(low), float(high)) if low < high else about(float(low), 0)
+
+
+def about(level: float, reach: float) -> Limits:
+    """Limits that are apart, even in float32 and for a flat image."""
+    reach = max(reach, abs(level) * 1e-6) or 1.0
+    return level - reach, level + reach

@@ -1,0 +1,72 @@
+"""A figure from a script, with no viewer."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from napari_texton.base.arrays import Seed
+from napari_texton.io.atomic import PathLike
+from napari_texton.io.image import Image
+from napari_texton.workflow.figures import (
+    figure_format,
+    require_row_count,
+    write_report,
+)
+from napari_texton.workflow.findings import analyse
+from napari_texton.workflow.images import patch_of
+from napari_texton.workflow.recipe import as_seed
+
+
+def save_figure(
+    path: PathLike,
+    image: Image,
+    regions: Mapping[str, Any] | Sequence[Any] | None = None,
+    *,
+    spacing: str | Sequence[float] | float | None = None,
+    channel: int | None = None,
+    detrend: int | None = 2,
+    resamples: int = 0,
+    rng: Seed = None,
+) -> None:
+    """Write a figure with a row for each region: its covariance, texton and numbers.
+
+    Parameters
+    ----------
+    path : str or path
+        It ends in ``.png``, ``.svg`` or ``.pdf``.
+    image : Image
+    regions : list, or dict by title, optional
+        Up to 40 boxes or masks. A box is a tuple of slices, or text such as
+        "830:1086,2150:2406". By default, the whole image.
+    spacing, channel, detrend, resamples, rng
+        As for `measure_files`.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np
+    >>> noise = Image(np.random.default_rng(0).random((64, 64)), "YX", 0.1, "mm")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_figure(f"{folder}/noise.svg", noise, {"top": "0:32,0:64"})
+    """
+    figure_format(path)
+    if not isinstance(image, Image):
+        raise ValueError('A figure needs an Image, as in Image(array, "YX").')
+    titled = _by_title(regions)
+    require_row_count(len(titled))
+    seed = as_seed(rng)
+    patches = (
+        patch_of(image, region, title=str(title), channel=channel, spacing=spacing)
+        for title, region in titled.items()
+    )
+    rows = [
+        analyse(one, detrend=detrend, resamples=resamples, rng=seed) for one in patches
+    ]
+    write_report(path, rows)
+
+
+def _by_title(regions: Any) -> Mapping[str, Any]:
+    if isinstance(regions, Mapping):
+        return regions
+    listed = isinstance(regions, list | tuple)
+    if not listed or any(isinstance(one, slice) for one in regions):
+        return {"Region": regions}
+    return {f"Region {index}": region for index, region in enumerate(regions)}

@@ -1,0 +1,127 @@
+"""Drives a real napari window with the mouse and the keyboard."""
+
+import time
+from unittest import mock
+
+import numpy as np
+from qtpy.QtCore import QEvent, QPointF, Qt
+from qtpy.QtGui import QMouseEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog
+
+LEFT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
+
+
+def settle(*docks, seconds=120):
+    """Run the event loop until the docks have nothing more to do."""
+    deadline, quiet = time.monotonic() + seconds, 0
+    while quiet < 3:
+        QTest.qWait(5)
+        quiet = 0 if any(dock.busy for dock in docks) else quiet + 1
+        assert time.monotonic() < deadline, "a dock is still busy"
+
+
+def errors(dock):
+    messages = (dock.task.message, dock.chore.message)
+    return " ".join(one.text() for one in messages if one.tone == "error")
+
+
+def choosing(path):
+    """Answers whichever file dialog opens with `path`."""
+    return mock.patch.multiple(
+        QFileDialog,
+        getOpenFileNames=lambda *_: ([str(path)], ""),
+        getSaveFileName=lambda *_: (str(path), ""),
+        getExistingDirectory=lambda *_: str(path),
+    )
+
+
+class User:
+    def __init__(self, viewer, size=(1366, 768)):
+        self.viewer, self.docks = viewer, []
+        self.window = viewer.window._qt_window
+        viewer.show()
+        self.window.setGeometry(0, 0, *size)
+
+    def open_dock(self, name):
+        """From the Plugins menu."""
+        frame, dock = self.viewer.window.add_plugin_dock_widget(
+            "napari-texton", name, tabify=True
+        )
+        frame.show()
+        frame.raise_()
+        if dock not in self.docks:
+            self.docks.append(dock)
+        self.wait()
+        return dock
+
+    def wait(self):
+        settle(*self.docks)
+
+    def click(self, dock, text, wait=True):
+        buttons = dock.findChildren(QAbstractButton)
+        (button,) = [one for one in buttons if one.text() == text and one.isVisible()]
+        assert not button.visibleRegion().isEmpty(), f"{text} is out of sight"
+        spot = button.rect().center()
+        spot.setX(8)  # a check box reacts only on its box and text
+        QTest.mouseClick(button, LEFT, pos=spot)
+        if wait:
+            self.wait()
+            assert not errors(dock)
+
+    def open(self, dock, path, entry=0):
+        with choosing(path):
+            dock.open_button.menu().actions()[entry].trigger()
+        self.wait()
+        assert not errors(dock)
+
+    def tab(self, dock, text):
+        bar = dock.tabs.tabBar()
+        index = [bar.tabText(at) for at in range(bar.count())].index(text)
+        QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
+        self.wait()
+
+    def type(self, field, text):
+        field.selectAll()
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+        self.wait()
+
+    def pick(self, box, text):
+        index = box.findText(text)
+        assert index >= 0, f"{text} is not offered"
+        box.setCurrentIndex(index)
+        box.activated.emit(index)
+        self.wait()
+
+    def drag(self, layer, start, stop):
+        """Between two pixels (row, column) of `layer`, in the first cell of the view."""
+        points = np.linspace(
+            self._on_canvas(layer, start), self._on_canvas(layer, stop), 5
+        )
+        self._mouse(QEvent.Type.MouseMove, points[0], NONE, NONE)
+        self._mouse(QEvent.Type.MouseButtonPress, points[0], LEFT, LEFT)
+        for point in points[1:]:
+            self._mouse(QEvent.Type.MouseMove, point, NONE, LEFT)
+        self._mouse(QEvent.Type.MouseButtonRelease, points[-1], LEFT, NONE)
+        self.wait()
+
+    def screenshot(self, path):
+        QTest.qWait(100)
+        self.viewer.screenshot(str(path), canvas_only=False, flash=False)
+
+    def _on_canvas(self, layer, pixel):
+        camera = self.viewer.scene.camera
+        world = np.array(layer.data_to_world(pixel))[-2:]
+        middle = np.array(self.viewer.canvas.viewbox_size(self.viewer.layers)) / 2
+        return (middle + (world - camera.center[-2:]) * camera.zoom)[::-1]
+
+    def _mouse(self, kind, point, button, buttons):
+        canvas = self.viewer.window._qt_viewer.canvas.native
+        local = QPointF(*point)
+        modifiers = Qt.KeyboardModifier.NoModifier
+        event = QMouseEvent(
+            kind, local, canvas.mapToGlobal(local), button, buttons, modifiers
+        )
+        QApplication.sendEvent(canvas, event)
+        QTest.qWait(30)
