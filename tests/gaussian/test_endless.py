@@ -120,6 +120,11 @@ def test_bad_chunks_are_refused(chunks):
         MODEL.lazy((8, 8), chunks=chunks)
 
 
+def test_a_side_that_dask_cannot_index_is_refused():
+    with pytest.raises(ValueError, match="too large"):
+        MODEL.lazy((8, 10**20))
+
+
 def test_levels_start_with_the_lazy_texture_and_halve_until_small():
     levels = pyramid_levels(COLOUR, (100_000, 70_001), 3)
     assert [level.shape for level in levels[:2]] == [

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 # dask lists the chunks of each axis, so an axis that would have more gets larger ones.
 _MOST_CHUNKS = 2**14
+# dask does some of its index arithmetic in floats, which are exact up to here.
+_LONGEST_SIDE = 2**53
 
 
 def lazy_texture(
@@ -183,6 +185,10 @@ class _EndlessArray(da.Array):
 def _whole(
     texture: TiledTexture, shape: Shape, chunks: Shape, channel_axis: int | None
 ) -> da.Array:
+    if max(shape) > _LONGEST_SIDE:
+        raise ValueError(
+            f"The shape {shape} is too large: no side may exceed {_LONGEST_SIDE:.0e}."
+        )
     if channel_axis is not None:
         at, count = channel_axis % (len(shape) + 1), len(texture.kernel)
         shape, chunks = ((*s[:at], count, *s[at:]) for s in (shape, chunks))
