@@ -44,7 +44,7 @@ def open_dataset(path: Path, *, header_only: bool = False) -> Dataset:
 
 def read_frames(dataset: Dataset) -> list[Array]:
     """The frames in the file's order, as RGB or in the modality's units."""
-    if not any(dataset.get(keyword) for keyword in _PIXEL_KEYWORDS):
+    if not (dataset.get("Rows") and any(map(dataset.get, _PIXEL_KEYWORDS))):
         raise Refusal(
             "It holds no pixels: it is cut short, or is a report, plan or index. "
             "Copy it again, or open a file or folder of images."

@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import imagecodecs
-import numpy as np
 from pydicom import uid
 from pydicom.pixels import get_decoder
 

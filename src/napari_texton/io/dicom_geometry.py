@@ -64,9 +64,9 @@ def pixel_spacing(dataset: Dataset) -> tuple[tuple[float, ...] | None, str]:
                 found.append((tuple(sizes.tolist()), note))
     if not found:
         return None, ""
-    sizes, note = found[0]
+    best, note = found[0]
     # A PixelSpacing that repeats the detector's has not been corrected (10.7.1.1).
-    return sizes, _DETECTOR if (sizes, _DETECTOR) in found else note
+    return best, _DETECTOR if (best, _DETECTOR) in found else note
 
 
 def orientation(dataset: Dataset, frame: int = 0) -> Array | None:

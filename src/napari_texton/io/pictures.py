@@ -65,13 +65,14 @@ def read_pnm(path: Path) -> Image:
     with path.open("rb") as file:
         picture = PpmImagePlugin.PpmImageFile(file)
         _require_fit(picture)
-        codec, _, offset, arguments = picture.tile[0]
+        tile: Any = picture.tile[0]
+        codec, _, offset, arguments = tile
         if codec == "raw" or picture.mode == "1":
             data = _pixels(picture)
             return _picture(data.astype(np.uint16) if picture.mode == "I" else data)
     # Pillow would stretch these values to the full range, and cut colour to 8 bits.
     shape = (picture.height, picture.width, *([3] if picture.mode == "RGB" else []))
-    size = 1 if arguments[-1] < 256 else 2  # type: ignore[index]
+    size = 1 if arguments[-1] < 256 else 2
     if codec == "ppm":
         return _picture(stored_array(path, offset, shape, f">u{size}"))
     words = re.sub(rb"#.*", b"", path.read_bytes()[offset:]).split()
@@ -130,7 +131,7 @@ def _as_integers(values: Array, name: str) -> Array:
             f"{clipped:,} of {values.size:,} values were clipped to the range 0 to "
             f"{top // gain} in {name}. Write a .tif to keep them exactly.",
             UserWarning,
-            stacklevel=5,
+            stacklevel=4,
         )
     return np.clip(np.nan_to_num(values), 0, top).astype(np.min_scalar_type(top))
 

@@ -9,8 +9,22 @@ from napari_texton.io.units import convert, parse_unit
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
 # What programs write for screens and printers, or when they know nothing.
-_PRINTER_DPI = (1, 72, 75, 96, 100, 120, 144, 150, 180, 192, 200, 220, 240, 288, 300)
-_PRINTER_DPI += (350, 360, 400, 600, 720, 1200)  # type: ignore[assignment]
+_SCREEN_DPI = (1, 72, 75, 96, 100, 120, 144, 192, 288)
+_PRINTER_DPI = (
+    *_SCREEN_DPI,
+    150,
+    180,
+    200,
+    220,
+    240,
+    300,
+    350,
+    360,
+    400,
+    600,
+    720,
+    1200,
+)
 _PRINTER_PER_CM = (1, 28, 37, 38, 118)
 
 
@@ -24,7 +38,9 @@ def pixel_size(tiff: Any, series: Any) -> Lengths:
         unit = _RESOLUTION_UNITS.get(series.keyframe.tags.valueof("ResolutionUnit", 2))
         if unit is None or _is_printers(sizes, unit):
             return {}
-    elif _is_imperial_or_cm(unit) and _is_printers(sizes, unit):
+    elif _known_name(unit) is None:
+        return {}
+    elif _known_name(unit) in ("inch", "cm") and _is_printers(sizes, unit):
         return {}  # ImageJ adopts a printer's resolution when it opens a picture
     return {
         "X": (sizes[0], unit),
@@ -61,11 +77,12 @@ def _step(spacing: Any) -> Any:
     return abs(spacing) if isinstance(spacing, int | float) else spacing
 
 
-def _is_imperial_or_cm(unit: Any) -> bool:
+def _known_name(unit: Any) -> str | None:
+    """None for pixels. What is no length is passed on, to be noted."""
     try:
-        return parse_unit(unit) in ("inch", "cm")
+        return parse_unit(unit)
     except ValueError:
-        return False
+        return str(unit)
 
 
 def _is_printers(sizes: list[float | None], unit: str) -> bool:

@@ -14,7 +14,6 @@ from napari_texton.base.arrays import Array
 from napari_texton.io.errors import Refusal, damaged, reading
 from napari_texton.io.large import (
     Region,
-    byte_count,
     is_large,
     lazy_array,
     require_fit,

@@ -1,6 +1,7 @@
 """Write TIFF that keeps everything exactly, and that Fiji opens calibrated."""
 
 import json
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -30,7 +31,9 @@ def write_tiff(
     ImageJ has one order of axes. With `keep_layout`, an image in another order is
     written in a kind of TIFF from which other readers get the very same array.
     """
-    own = image.axes[:-1] + "S" if image.rgb else image.axes
+    # tifffile garbles one-bit samples, so those are stored as planes.
+    rgb = image.rgb and image.data.dtype != bool
+    own = image.axes[:-1] + "S" if rgb else image.axes
     kind = _kind(path, image, own, keep_layout)
     order = own if keep_layout or _suits_ome(own, kind) else _IMAGEJ_ORDER
     moves = [own.index(axis) for axis in order if axis in own]
@@ -44,7 +47,7 @@ def write_tiff(
     options = _DESCRIBERS[kind](image, axes, shape)
     options["extratags"] = [(RECORD_TAG, "s", 0, record, True)]
     grey = "miniswhite" if image.inverted else "minisblack"
-    options["photometric"] = "rgb" if image.rgb else grey
+    options["photometric"] = "rgb" if rgb else grey
     options["compression"] = "zlib" if labels else None
     write_array(path, data, shape, **options)
 
@@ -66,7 +69,7 @@ def write_array(path: Path, data: Any, shape: Shape, **options: Any) -> None:
             source,
             shape=shape,
             dtype=dtype,
-            bigtiff=size + 256 * np.prod(shape[:-2]) > _CLASSIC_BYTES,
+            bigtiff=size + 256 * math.prod(shape[:-2]) > _CLASSIC_BYTES,
             **options,
         )
 
@@ -111,7 +114,9 @@ def _imagej(image: Image, axes: str, shape: Shape) -> dict[str, Any]:
     if "Z" in sizes:
         stated["spacing"] = sizes["Z"]
     return {
-        "description": tifffile.imagej_description(shape, axes, image.rgb, **stated),
+        "description": tifffile.imagej_description(
+            shape, axes, rgb="S" in axes, **stated
+        ),
         "metadata": None,
         "ome": False,
         **_resolution(sizes, "NONE"),

@@ -78,7 +78,7 @@ def _rare_length(text: str) -> str:
     import pint
 
     registry = pint.get_application_registry()
-    if text.isidentifier() and text in registry:
+    if re.fullmatch(r"[^\W\d_]+(_[a-z]+)*", text) and text in registry:
         unit = registry.Unit(text)
         if unit.dimensionality == {"[length]": 1}:
             return _CANONICAL.get(str(unit), str(unit))

@@ -99,7 +99,7 @@ def _describe_view(viewer: ViewerModel) -> dict[str, Any]:
 def _describe(layer: Layer, models: list[Model]) -> dict[str, Any]:
     kind = session_state.type_of(layer)
     metadata = layer.metadata
-    described = {
+    described: dict[str, Any] = {
         "type": kind,
         "data": [],
         "state": session_state.describe(layer),
@@ -154,7 +154,7 @@ def _endless_levels(metadata: dict[str, Any], shape: list[int]) -> list[Any]:
     from napari_texton.gaussian.endless import pyramid_levels
 
     model, settings = metadata[MODEL], metadata[SETTINGS]
-    levels = pyramid_levels(model, settings["shape"], settings["seed"])
+    levels: list[Any] = pyramid_levels(model, settings["shape"], settings["seed"])
     if model.channel_axis is not None and levels[0].shape != tuple(shape):
         levels = [np.moveaxis(level, model.channel_axis, -1) for level in levels]
     sizes = list(levels[0].shape)

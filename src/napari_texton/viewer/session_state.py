@@ -5,6 +5,7 @@ The names below are part of the file format: add to them, but never rename one.
 
 from enum import Enum
 from functools import reduce
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def type_of(layer: Layer) -> str:
 def describe(layer: Layer) -> dict[str, Any]:
     kind = type_of(layer)
     names = [*_arguments(kind), *_attributes(kind)]
-    state = {name: _plain(reduce(getattr, name.split("."), layer)) for name in names}
+    state = {name: _plain(attrgetter(name)(layer)) for name in names}
     state["affine"] = layer.affine.affine_matrix.tolist()
     if kind in _PER_ITEM and len(layer.data):
         state |= {
@@ -91,7 +92,7 @@ def build(
         arguments["features"] = _build_table(state["features"])
     layer = TYPES[kind](data, metadata=metadata, **arguments)
     for name in _attributes(kind):
-        if name in state:
+        if name in state and state[name] != _plain(attrgetter(name)(layer)):
             *owners, last = name.split(".")
             setattr(reduce(getattr, owners, layer), last, state[name])
     return layer

@@ -49,9 +49,12 @@ def _write_tiff(path: str, data: Any, state: dict[str, Any], labels: bool) -> li
         try:
             image = layer_image(finest, state, metadata.get(CALIBRATION, {}))
         except Refusal:  # more axes than TIFF's calibrations have names for
-            colour = "rgb" if state.get("rgb") else "minisblack"
             tiff_writer.write_array(
-                Path(path), finest, finest.shape, photometric=colour, compression=None
+                Path(path),
+                finest,
+                finest.shape,
+                photometric="minisblack",
+                compression=None,
             )
         else:
             tiff_writer.write_tiff(Path(path), image, keep_layout=True, labels=labels)
