@@ -9,7 +9,12 @@ import numpy as np
 from scipy import ndimage
 
 from napari_texton.base.arrays import Array, Mask
-from napari_texton.batch.selection import Selection, select, select_labels
+from napari_texton.batch.selection import (
+    Selection,
+    is_grey_and_alpha,
+    select,
+    select_labels,
+)
 from napari_texton.batch.sources import Source
 from napari_texton.io.files import read
 from napari_texton.io.image import Image
@@ -57,8 +62,7 @@ def _measured(source: Source, settings: Settings) -> Iterator[Row]:
         unit=source.unit or settings.unit,
     )
     spacing, unit = _in_unit(selection, settings.unit)
-    given = bool(source.spacing or settings.spacing)
-    file_notes = list(_file_notes(image, selection, given))
+    file_notes = list(_file_notes(image, selection, source, settings))
     array = selection.array
     if selection.channel_axis is not None:
         array = np.moveaxis(array, selection.channel_axis, -1)
@@ -93,9 +97,9 @@ def _in_unit(selection: Selection, unit: str) -> tuple[list[float] | None, str]:
 
 
 def _file_notes(
-    image: Image, selection: Selection, spacing_given: bool
+    image: Image, selection: Selection, source: Source, settings: Settings
 ) -> Iterator[str]:
-    if image.note and not spacing_given:
+    if image.note and not (source.spacing or settings.spacing):
         yield image.note
     if image.spacing is not None and selection.spacing is None:
         yield (
@@ -104,6 +108,8 @@ def _file_notes(
         )
     if selection.channel_axis is not None and not image.rgb:
         yield "The channels were merged. Choose one to measure it alone."
+    if settings.channel is None and is_grey_and_alpha(image):
+        yield "The second of the two channels was taken for transparency, and left out."
 
 
 def _regions(

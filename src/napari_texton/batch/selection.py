@@ -155,6 +155,11 @@ def select_labels(
     return np.broadcast_to(values, shape)[tuple(index.values())]
 
 
+def is_grey_and_alpha(image: Image) -> bool:
+    """Pictures keep their two samples last, and microscopes put stains first."""
+    return image.axes.endswith("C") and image.data.shape[-1] == 2
+
+
 def _plain(part: object) -> bool:
     """Whether `part` is a slice without a step or negative ends."""
     return (
@@ -210,7 +215,8 @@ def _only_time_point(image: Image) -> int:
 def _channel_index(image: Image, channel: int | None) -> slice | int:
     count = 1 if image.channel_axis is None else image.data.shape[image.channel_axis]
     if channel is None:
-        return 0 if count == 1 else slice(3 if image.rgb else count)
+        grey = count == 1 or is_grey_and_alpha(image)
+        return 0 if grey else slice(3 if image.rgb else count)
     if not (isinstance(channel, Integral) and 0 <= channel < count):
         raise ValueError(
             f"The image has no channel {channel!r}: it has {count}, counted from 0."

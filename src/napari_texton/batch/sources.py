@@ -121,7 +121,7 @@ def _listed(path: Path) -> Iterator[Source]:
             unit=unit,
             carried={heading: cell for heading, cell in row.items() if heading != file},
             note=(
-                f"The list is not Unicode and was read as {table.guessed_encoding}. If "
+                f"The list is not valid Unicode and was read as {table.guessed_encoding}. If "
                 "its text looks wrong here, save it as CSV UTF-8."
             )
             if guessed
@@ -154,8 +154,10 @@ def _listed_spacing(table: Table, row: dict[str, str]) -> tuple[str | None, str 
 
 def _located(name: str, folder: Path) -> Path:
     """The file that a list in `folder` means, though written on another system."""
+    if name.startswith("~/"):
+        name = str(Path.home() / name[2:])
     spellings = [
-        os.path.expanduser(unicodedata.normalize(form, text) if form else text)  # noqa: PTH111
+        unicodedata.normalize(form, text) if form else text
         for text in (name, name.replace("\\", "/"))
         for form in (None, "NFC", "NFD")
     ]
@@ -164,7 +166,10 @@ def _located(name: str, folder: Path) -> Path:
 
 
 def _exists(path: Path) -> bool:
-    return os.access(path, os.F_OK) if "\0" not in str(path) else False
+    try:
+        return path.exists()
+    except OSError:  # a name too long, or a folder that may not be entered
+        return False
 
 
 def _with_masks(sources: list[Source], masks: Any) -> list[Source]:

@@ -1,7 +1,6 @@
 """Results that outlive the process that made them."""
 
 import json
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -56,8 +55,9 @@ def fingerprint(path: Path) -> list[Any]:
     """What changes whenever the image at `path`, a file or a folder, does."""
     companions = _COMPANIONS.get(path.suffix.lower(), ())
     files = [path, *(path.with_suffix(suffix) for suffix in companions)]
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on some bad names)
-        files = sorted(path.rglob("[!.]*"))
+    with suppress(OSError):
+        if path.is_dir():
+            files = sorted(path.glob("[!.]*"))
     states: list[Any] = [str(path)]
     for file in files:
         with suppress(OSError, ValueError):

@@ -129,6 +129,11 @@ def _unicode_encoding(raw: bytes) -> str:
 
 def _legacy_texts(raw: bytes) -> Iterator[tuple[str, str]]:
     """`raw` in each code page that can hold it, the likeliest first."""
+    # Other code pages seldom make valid UTF-8 by chance: this is it, with stray bytes.
+    repaired = raw.decode("utf-8-sig", errors="replace")
+    strays = repaired.count("\ufffd")
+    if sum(not letter.isascii() for letter in repaired) >= 2 * strays:
+        yield repaired, "damaged UTF-8"
     pages = [*_WESTERN_PAGES, *_OTHER_PAGES]
     # Detection errs on a few accents, but not on whole words of another script.
     if re.search(rb"[\x80-\xff]{4}", raw):
