@@ -41,6 +41,7 @@ def jpeg_2000(frame):
         (uid.JPEGLosslessSV1, lossless_jpeg),
         (uid.JPEGLSLossless, jpeg_ls),
         (uid.JPEG2000Lossless, jpeg_2000),
+        (uid.HTJ2KLossless, lambda f: imagecodecs.htj2k_encode(f, reversible=True)),
     ],
 )
 def test_lossless_syntaxes(read, pixels, syntax, encode):

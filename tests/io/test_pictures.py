@@ -1,3 +1,6 @@
+import struct
+import zlib
+
 import imagecodecs
 import numpy as np
 import PIL.Image
@@ -35,6 +38,30 @@ def test_palette(tmp_path, name, grey):
     picture.save(tmp_path / name)
     expected = palette[GREY, 0] if grey else palette[GREY]
     assert_array_equal(nt.read(tmp_path / name).data, expected)
+
+
+def grey_png(width, height, bits, interlaced, rows):
+    def chunk(body):
+        return (len(body) - 4).to_bytes(4) + body + zlib.crc32(body).to_bytes(4)
+
+    header = struct.pack(">IIBBBBB", width, height, bits, 0, 0, 0, interlaced)
+    pixels = zlib.compress(b"".join(bytes([0, *row]) for row in rows))
+    chunks = (b"IHDR" + header, b"IDAT" + pixels, b"IEND")
+    return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, chunks))
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        (grey_png(4, 1, 2, False, [[0b00011011]]), [[0, 1, 2, 3]]),
+        (grey_png(2, 1, 4, False, [[0x3F]]), [[3, 15]]),
+        (grey_png(2, 2, 8, True, [[1], [2], [3, 4]]), [[1, 2], [3, 4]]),
+    ],
+    ids=["2 bits", "4 bits", "interlaced"],
+)
+def test_rarer_png(tmp_path, content, values):
+    (tmp_path / "a.png").write_bytes(content)
+    assert nt.read(tmp_path / "a.png").data.tolist() == values
 
 
 def test_transparent_grey_stays_grey(tmp_path):

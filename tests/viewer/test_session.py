@@ -87,6 +87,7 @@ def varied_work(viewer):
     viewer.add_shapes(ndim=3, name="empty", edge_color="red", units="mm")
     viewer.add_points(ndim=2, name="no points", visible=False, **MM)
     viewer.add_points(BOX, name="points", size=[1, 2, 3, 4], symbol="x", **MM)
+    viewer.add_vectors(ndim=2, name="no arrows", edge_color="gold", **MM)
     arrows = np.stack([BOX, BOX / 9], axis=1)
     looks = {"edge_color": ["red", "blue"] * 2, "vector_style": "line", "length": 2}
     viewer.add_vectors(arrows, name="arrows", features={"a": range(4)}, **looks, **MM)

@@ -28,29 +28,23 @@ def image_in(tree: dict[str, Any]) -> Image:
         return Image(**{field: tree["image"][field] for field in _IMAGE_FIELDS})
     for layer in tree.get("layers", ()):
         if layer["type"] == "image" and layer["data"]:
-            known = layer["metadata"].get("napari_texton_calibration", {})
-            return layer_image(layer["data"][0], layer["state"], known)
+            return layer_image(layer["data"][0], layer["state"])
     raise Refusal(
         "It holds no image. Open it in napari, or with load_model if it is a model."
     )
 
 
-def layer_image(data: Any, state: dict[str, Any], known: dict[str, Any]) -> Image:
-    """A layer's finest data as an Image, by its state and its calibration's record."""
+def layer_image(data: Any, state: dict[str, Any], note: str = "") -> Image:
+    """A layer's finest data as an Image, by the layer's state."""
     rgb = bool(state.get("rgb"))
     count = len(data.shape) - rgb
     axes = _layer_axes(state.get("axis_labels") or "?" * count, rgb)
     scale = state.get("scale")
     sizes = [1.0] * count if scale is None else [abs(size) for size in scale]
     units = state.get("units") or [None] * count
-    lengths = {
-        axis: (size, unit)
-        for axis, size, unit in zip(axes, sizes, units, strict=False)
-        if axis not in known.get("unknown", "")
-    }
+    lengths = dict(zip(axes, zip(sizes, units, strict=True), strict=False))
     colormap = state.get("colormap")
     inverted = isinstance(colormap, dict) and colormap.get("name") == "gray_r"
-    note = known.get("note", "")
     return calibrated(data, axes, lengths, note, rgb=rgb, inverted=inverted and not rgb)
 
 

@@ -26,15 +26,14 @@ def layer_data(image: Image, name: str) -> list[LayerDataTuple]:
     """The layer that shows `image`: one, with a slider for channels that are not RGB.
 
     T and C take the unit of the pixels, because napari switches units off when two
-    layers disagree on an axis. An unknown Z step is one "pixel", never 1 mm, and
-    ``metadata[CALIBRATION]["unknown"]`` is then "Z".
+    layers disagree on an axis. An unknown Z step is one "pixel", never 1 mm.
     """
     if image.data.dtype.kind == "c":
         raise Refusal("It holds complex numbers. Save their modulus or real part.")
     data, axes = _plane_last(image)
     shown = axes[:-1] if image.rgb else axes
     sizes = sizes_by_axis(image)
-    unknown = "".join(a for a in shown if sizes and a in SPATIAL and a not in sizes)
+    unknown = set(SPATIAL) - set(sizes)
     unit = image.unit or "pixel"
     levels = _levels(data, len(shown))
     state = {
@@ -45,9 +44,7 @@ def layer_data(image: Image, name: str) -> list[LayerDataTuple]:
         "units": ["pixel" if axis in unknown else unit for axis in shown],
         "axis_labels": tuple(shown),
         "contrast_limits": _contrast_limits(data, len(shown), bool(image.rgb)),
-        "metadata": {
-            CALIBRATION: {"axes": axes, "note": image.note, "unknown": unknown}
-        },
+        "metadata": {CALIBRATION: {"axes": axes, "note": image.note}},
     }
     if image.inverted and not image.rgb:
         state["colormap"] = "gray_r"
@@ -96,7 +93,10 @@ def _levels(data: Any, ndim: int) -> list[Any]:
         return [data]
     count = math.ceil(math.log2(side / _COARSEST_SIDE))
     steps = [slice(None, None, 2**level) for level in range(1, count + 1)]
-    return [data, *(data[(slice(None),) * (ndim - 2) + (at, at)] for at in steps)]
+    coarser = [data[(slice(None),) * (ndim - 2) + (at, at)] for at in steps]
+    if hasattr(data, "map_blocks"):  # a view of each chunk would keep all of it alive
+        coarser = [level.map_blocks(np.copy, dtype=data.dtype) for level in coarser]
+    return [data, *coarser]
 
 
 def _contrast_limits(data: Any, ndim: int, rgb: bool) -> tuple[float, float]:

@@ -73,6 +73,8 @@ def describe(layer: Layer) -> dict[str, Any]:
         state |= {
             name: _per_item(getattr(layer, name)) for name in _PER_ITEM[kind].split()
         }
+    elif kind == "vectors":  # the colour of those to come has no property
+        state["edge_color"] = _plain(layer.as_layer_data_tuple()[1]["edge_color"][0])
     if kind == "labels":
         state["colormap"] = _describe_label_colours(layer.colormap)
     if kind != "image":

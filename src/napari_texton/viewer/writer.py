@@ -47,7 +47,8 @@ def _write_tiff(path: str, data: Any, state: dict[str, Any], labels: bool) -> li
                 "Save it as .texton, which keeps its model and seed."
             )
         try:
-            image = layer_image(finest, state, metadata.get(CALIBRATION, {}))
+            note = metadata.get(CALIBRATION, {}).get("note", "")
+            image = layer_image(finest, state, note)
         except Refusal:  # more axes than TIFF's calibrations have names for
             tiff_writer.write_array(
                 Path(path),
