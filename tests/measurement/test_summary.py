@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from brownian import fractional_brownian
 from fields import gaussian_field
 from hypothesis import given
 from hypothesis import strategies as st
@@ -92,19 +93,6 @@ def test_oblique_direction_in_a_volume():
     result = nt.measure(rods, spacing=(2, 1, 1))
     direction = [result[f"direction_{axis}"] for axis in "zyx"]
     assert direction == pytest.approx(np.array([2, 0, -1]) / 5**0.5, abs=0.03)
-
-
-def fractional_brownian(hurst, seed, side=SIDE):
-    """Exact, by Stein's (2002) embedding."""
-    grid, alpha = 4 * side, 2 * hurst
-    lags = np.fft.fftfreq(grid) * 2
-    r = np.hypot(*np.ix_(lags, lags))
-    covariance = np.where(r < 1, 1 - hurst - r**alpha + hurst * r**2, 0)
-    rng = np.random.default_rng(seed)
-    modulus = np.sqrt(np.fft.rfft2(covariance).real.clip(0))
-    field = np.fft.irfft2(modulus * np.fft.rfft2(rng.standard_normal((grid, grid))))
-    slope = rng.standard_normal(2) * np.sqrt(alpha)
-    return field[:side, :side] + np.add.outer(*np.outer(slope, lags[:side]))
 
 
 @pytest.mark.parametrize("hurst", [0.3, 0.7])

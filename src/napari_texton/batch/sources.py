@@ -121,7 +121,7 @@ def _listed(path: Path) -> Iterator[Source]:
             unit=unit,
             carried={heading: cell for heading, cell in row.items() if heading != file},
             note=(
-                f"The list is not valid Unicode and was read as {table.guessed_encoding}. If "
+                f"The list is not Unicode and was read as {table.guessed_encoding}. If "
                 "its text looks wrong here, save it as CSV UTF-8."
             )
             if guessed

@@ -38,6 +38,8 @@ class Correlation:
                 ~known, return_distances=False, return_indices=True
             )
             values = values[(slice(None), *nearest)]
+        # Squared, the fall from 1 has no cusp at lag 0 for the spline to ring on.
+        values = np.square(1 - values)
         for axis in range(1, values.ndim):
             values = ndimage.spline_filter1d(values, axis=axis)
         # End to end along their first axis, all images are read in one call.
@@ -114,7 +116,7 @@ class Correlation:
         values = ndimage.map_coordinates(self._spline, points, prefilter=False)
         if self._known is not None:
             values[unknown] = np.nan
-        return values - LEVEL
+        return 1 - np.sqrt(np.maximum(values, 0)) - LEVEL
 
 
 def with_enough_reach(

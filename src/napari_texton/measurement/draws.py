@@ -8,13 +8,18 @@ from functools import partial
 import numpy as np
 
 from napari_texton.base.arrays import Array, Shape
-from napari_texton.fourier.transforms import fast_shape, forward, inverse
+from napari_texton.fourier.transforms import fast_shape, forward, frequencies, inverse
 from napari_texton.gaussian.model import TextonModel
 from napari_texton.measurement.correlation import MARGIN, Correlation
-from napari_texton.measurement.ellipse import directions
+from napari_texton.measurement.ellipse import ball_volume, directions, lost_variance
 from napari_texton.measurement.fields import BATCH_PIXELS, Fields
 
-_LENGTHS_KEPT = 3
+_TAIL = 0.01
+# The texton's window lets in as much noise as a sharp cut at this share of its radius.
+_FLAT_PART = 0.68
+# A Rayleigh modulus has the relative variance 4 / π - 1. Its square has 4 times that,
+# and an even spectrum averages over half as many frequencies as it seems to.
+_RAYLEIGH_NOISE = 8 * (4 / np.pi - 1)
 _DIRECTION_COUNT = 32
 _SAMPLES_A_PIXEL = 4
 
@@ -28,29 +33,33 @@ class Texture:
     grid: Shape
     reach: Shape
     """The lags up to which its correlation is of use."""
+    inflation: float = 1.0
+    """How much the noise that is left in `modulus` widens the spread of draws."""
 
     @classmethod
-    def of(cls, fields: Fields, semi_axes: Array) -> "Texture":
-        """From the compact texton of the one image of `fields`, with these semi-axes.
+    def of(cls, fields: Fields, semi_axes: Array, hurst: float) -> "Texture":
+        """From the compact texton of the one image of `fields`, measured as given.
 
         The raw spectrum would pass its own noise on to every draw, and widen the
         intervals by about a third.
         """
-        fit = partial(TextonModel.fit, fields.values[0], mask=fields.mask)
-        # What suffices for synthesis may cut the faint tail that makes lengths vary.
-        longest = np.linalg.norm(np.nan_to_num(semi_axes), 2)
-        radius = max(fit().radius or 0, math.ceil(_LENGTHS_KEPT * longest))
-        kernel = fit(threshold=0, radius=radius).kernel
+        semi_axes = np.nan_to_num(semi_axes)
+        power = np.fmin(np.fmax(2 * hurst, 1), 2)
+        kernel, radius = _compact_texton(fields, semi_axes, power)
         sides = list(zip(fields.shape, kernel.shape, strict=True))
-        reach = tuple(min(n // 2, k) for n, k in sides)
         grid = fast_shape(tuple(max(n + k // 2, k) for n, k in sides))
-        power = np.abs(forward(kernel[np.newaxis].astype(np.float32), grid)) ** 2
-        return cls._of_density(power, grid, reach)
+        density = np.abs(forward(kernel[np.newaxis], grid)) ** 2 / np.sum(kernel**2)
+        lost = lost_variance(semi_axes, power, fields.terms_a_pixel)
+        density = (1 - lost) * density + lost * _shading_density(fields, radius, grid)
 
-    @classmethod
-    def _of_density(cls, density: Array, grid: Shape, reach: Shape) -> "Texture":
-        variance = inverse(density, grid).flat[0]
-        return cls(np.sqrt(density / variance).astype(np.float32), grid, reach)
+        window = np.minimum(_FLAT_PART * radius, np.array(fields.shape) / 2)
+        kept = ball_volume(len(grid)) * window.prod() / fields.pixel_count
+        return cls(
+            _unit_modulus(density, grid),
+            grid,
+            reach=tuple(min(n // 2, k) for n, k in sides),
+            inflation=math.sqrt(1 + min(1, _RAYLEIGH_NOISE * kept)),
+        )
 
     def covariance(self) -> Array:
         """On the grid, with lag 0 at index 0."""
@@ -81,7 +90,7 @@ class Texture:
         distances = np.sqrt(sum(offset**2 for offset in offsets))
         covariance = np.interp(distances, radii, profile, right=0)
         density = forward(covariance[np.newaxis]).real.clip(0)
-        return self._of_density(density, self.grid, self.reach)
+        return Texture(_unit_modulus(density, self.grid), self.grid, self.reach)
 
 
 def draw(
@@ -99,3 +108,36 @@ def draw(
         noise = forward(rng.standard_normal(shape, dtype=np.float32))
         images = (inverse(noise * t.modulus, grid, overwrite=True) for t in textures)
         yield [Fields.of(image[box], like.mask, like.degree) for image in images]
+
+
+def _compact_texton(
+    fields: Fields, semi_axes: Array, power: Array
+) -> tuple[Array, float]:
+    """The kernel and its radius, which holds the tail of exp(-r ** power).
+
+    What suffices for synthesis may cut that faint tail, which makes lengths vary.
+    """
+    fit = partial(TextonModel.fit, fields.values[0], mask=fields.mask)
+    tail = (-math.log(_TAIL)) ** (1 / power) * np.linalg.norm(semi_axes, 2)
+    radius = max(fit().radius or 1, math.ceil(tail))
+    return fit(threshold=0, radius=radius).kernel.astype(np.float64), radius
+
+
+def _shading_density(fields: Fields, radius: float, grid: Shape) -> Array:
+    """Of variance 1, over the low frequencies that went with the shading.
+
+    The draws must have them, to lose them as the region did.
+    """
+    ndim = len(grid)
+    # A bell over as many frequencies as the shading has terms, blurred by the cut.
+    terms = fields.terms_a_pixel * math.prod(fields.shape)
+    widths = terms ** (1 / ndim) / math.sqrt(2 * np.pi) / np.array(fields.shape)
+    widths = np.hypot(widths, 1 / (2 * np.pi * _FLAT_PART * radius))
+    along = zip(frequencies(grid), widths, strict=True)
+    bell = np.exp(-sum((cycles / width) ** 2 for cycles, width in along) / 2)
+    return _unit_modulus(bell[np.newaxis], grid) ** 2
+
+
+def _unit_modulus(density: Array, grid: Shape) -> Array:
+    """The square root of `density`, scaled to a variance of 1."""
+    return np.sqrt(density / inverse(density, grid).flat[0]).astype(np.float32)

@@ -39,8 +39,7 @@ class Ellipses:
     @classmethod
     def of(cls, fields: Fields, spacing: Array) -> "Ellipses":
         """The ellipses of the textures of which `fields` are samples."""
-        ndim = len(fields.shape)
-        removed = math.comb(fields.degree + ndim, ndim) / fields.pixel_count
+        removed = fields.terms_a_pixel
         packed = with_enough_reach(fields, lambda c: _fit(c, spacing, removed))
         return cls._unpack(packed)
 
@@ -88,6 +87,21 @@ def lengths_by_angle(fields: Fields, spacing: Array, angles: Array) -> Array:
     )
 
 
+def lost_variance(semi_axes: Array, power: Array, removed: float) -> Array:
+    """The share of the variance of exp(-r ** power) that goes with the shading.
+
+    Each term of the polynomial, of which there are `removed` a pixel, takes the
+    integral of the correlation.
+    """
+    ndim = semi_axes.shape[-1]
+    volume = ball_volume(ndim) * np.abs(np.linalg.det(semi_axes))
+    return np.minimum(removed * volume * gamma(1 + ndim / power), _MAX_LOSS)
+
+
+def ball_volume(ndim: int) -> float:
+    return np.pi ** (ndim / 2) / math.gamma(1 + ndim / 2)
+
+
 def _fit(correlation: Correlation, spacing: Array, removed: float) -> Array:
     """(images, 1 + axes, axes): the lengths, and under them their unit vectors."""
     form = _quadratic_form(correlation)
@@ -109,17 +123,13 @@ def _fit(correlation: Correlation, spacing: Array, removed: float) -> Array:
 def _shortfall(correlation: Correlation, semi_axes: Array, removed: float) -> Array:
     """The factor by which taking out the mean and the shading shortened the lengths.
 
-    Each term of the polynomial, of which there are `removed` a pixel, takes the
-    correlation's integral out of it. To first order that shortens the lengths of
-    exp(-r ** p) by (e - 1) / p times the loss; p is read half way to the ellipse.
+    To first order, that of exp(-r ** p) is (e - 1) / p times the variance lost. The
+    power p is read half way to the ellipse.
     """
-    ndim = semi_axes.shape[1]
     halfway = correlation.at(semi_axes / 2).mean(axis=1)
     exponential, gaussian = np.exp([-1 / 2, -1 / 4])
     power = -np.log2(-np.log(np.fmin(np.fmax(halfway, exponential), gaussian)))
-    ball = np.pi ** (ndim / 2) / math.gamma(1 + ndim / 2)
-    integral = ball * np.abs(np.linalg.det(semi_axes)) * gamma(1 + ndim / power)
-    return 1 + (np.e - 1) / power * np.minimum(removed * integral, _MAX_LOSS)
+    return 1 + (np.e - 1) / power * lost_variance(semi_axes, power, removed)
 
 
 def _quadratic_form(correlation: Correlation) -> Array:

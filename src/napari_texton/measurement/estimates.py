@@ -47,6 +47,10 @@ class Estimates:
     hursts: Array
     """(images, lattice steps)."""
 
+    def first(self) -> dict[str, float]:
+        """The numbers of the first image."""
+        return {key: float(values[0]) for key, values in self.numbers.items()}
+
 
 def number_keys(ndim: int) -> tuple[str, ...]:
     """The names of the numbers, in the order in which they are reported."""

@@ -59,6 +59,12 @@ class Fields:
     def pixel_count(self) -> int:
         return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
 
+    @property
+    def terms_a_pixel(self) -> float:
+        """The number of terms of the shading, over the number of pixels."""
+        ndim = len(self.shape)
+        return math.comb(self.degree + ndim, ndim) / self.pixel_count
+
     def __len__(self) -> int:
         return len(self.values)
 

@@ -4,6 +4,8 @@ Each draw is measured as the region was. How far those results fall from the mod
 exact values tells the bias and the spread of the region's numbers.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -42,23 +44,28 @@ def resample(
     unknown = dict.fromkeys(interval_keys(len(fields.shape)), _UNKNOWN)
     if fields.std[0] == 0:
         return unknown, np.nan
-    texture = Texture.of(fields, estimates.ellipses.in_pixels(method.spacing)[0])
+    seen = estimates.first()
+    semi_axes = estimates.ellipses.in_pixels(method.spacing)[0]
+    texture = Texture.of(fields, semi_axes, seen["hurst"])
     drawn = _measure_draws(texture, fields, method, count, rng, progress)
-    seen = {key: float(values[0]) for key, values in estimates.numbers.items()}
     isotropy_p = _p_value(seen["anisotropy"], drawn["null_anisotropy"])
-    exact_hurst = _exact_hurst(texture, method.lags)
+    errors = partial(_deflated, inflation=texture.inflation)
     radii = np.log(drawn["texton_radius"])
+    hursts = drawn["hurst"] - _exact_hurst(texture, method.lags)
     intervals = {
-        "std": _in_proportion(seen["std"], np.log(drawn["std"])),
-        "texton_radius": _in_proportion(seen["texton_radius"], radii - radii.mean()),
-        "hurst": _around(seen["hurst"], drawn["hurst"] - exact_hurst),
+        "std": _in_proportion(seen["std"], errors(np.log(drawn["std"]))),
+        "texton_radius": _in_proportion(
+            seen["texton_radius"], errors(radii - radii.mean())
+        ),
+        "hurst": _around(seen["hurst"], errors(hursts)),
     }
     exact = Ellipses.on(texture.correlation(), method.spacing)
     ellipses = Ellipses(drawn["lengths"], drawn["axes"])
     lengths, axes = estimates.ellipses.lengths[0], estimates.ellipses.axes[0]
-    errors = np.log(ellipses.lengths / exact.lengths)
-    intervals |= _length_intervals(lengths, errors, isotropy_p)
-    intervals |= _direction_intervals(seen, axes, _tilts(lengths, exact, ellipses))
+    stretches = errors(np.log(ellipses.lengths / exact.lengths))
+    intervals |= _length_intervals(lengths, stretches, isotropy_p)
+    tilts = _tilts(lengths, errors(_shears(exact, ellipses)))
+    intervals |= _direction_intervals(seen, axes, tilts)
     return unknown | intervals, isotropy_p
 
 
@@ -122,17 +129,20 @@ def _length_intervals(
     return intervals | {"anisotropy": (least, 1 - low)}
 
 
-def _tilts(lengths: Array, exact: Ellipses, drawn: Ellipses) -> Array:
-    """How far the major axis may lean towards each other axis, in radians.
-
-    The draws give the spread of the ellipse's shear, which unlike that of its angle
-    does not depend on how slim it is. If shear alone could make it as slim, any angle
-    will do.
-    """
+def _shears(exact: Ellipses, drawn: Ellipses) -> Array:
+    """Of each drawn ellipse, between the exact one's major axis and each other axis."""
     semi_axes = exact.axes.mT @ drawn.axes * drawn.lengths[:, np.newaxis]
     semi_axes /= np.linalg.norm(semi_axes, axis=-1, keepdims=True)
     cosines = (semi_axes[:, :1] * semi_axes[:, 1:]).sum(axis=-1)
-    shears = cosines / np.sqrt(1 - cosines**2)
+    return cosines / np.sqrt(1 - cosines**2)
+
+
+def _tilts(lengths: Array, shears: Array) -> Array:
+    """How far the major axis may lean towards each other axis, in radians.
+
+    Unlike the spread of an ellipse's angle, that of its shear does not depend on how
+    slim it is. If shear alone could make it as slim, any angle will do.
+    """
     margins = np.array([_bias_and_margin(column)[1] for column in shears.T])
     slimness = np.sinh(np.log(lengths[0] / lengths[1:]))
     sines = margins / np.maximum(slimness, margins)
@@ -155,6 +165,13 @@ def _direction_intervals(
         least = 0 if angle < _TWO_ANGLES * margin else angle - margin
         intervals[key] = np.cos(np.minimum(angle + margin, np.pi)), np.cos(least)
     return intervals
+
+
+def _deflated(errors: Array, inflation: float) -> Array:
+    """`errors`, a row a draw, with their mean and with less spread."""
+    known = np.isfinite(errors)
+    mean = np.where(known, errors, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return mean + (errors - mean) / inflation
 
 
 def _bias_and_margin(errors: Array) -> tuple[float, float]:

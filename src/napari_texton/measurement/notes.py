@@ -28,7 +28,7 @@ def notes_on(
             "The region is flat, or holds only smooth shading: it has no texture to "
             "measure."
         ]
-    numbers = {key: float(values[0]) for key, values in estimates.numbers.items()}
+    numbers = estimates.first()
     return [
         *_unmeasured(numbers, len(fields.shape)),
         *_scale(fields, estimates, spacing),

@@ -167,9 +167,7 @@ def _measure(
         )
     fields = Fields.of(as_grey(channels, used), used, method.degree)
     estimates = estimate(fields, method)
-    result: dict[str, Any] = {
-        key: float(values[0]) for key, values in estimates.numbers.items()
-    }
+    result: dict[str, Any] = estimates.first()
     if resamples:
         intervals, isotropy_p = resample(
             fields, estimates, method, resamples, as_generator(rng), progress
