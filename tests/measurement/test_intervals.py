@@ -44,10 +44,10 @@ def test_isotropy_is_judged_in_physical_space():
 
 
 def test_an_angles_interval_runs_on_past_the_half_turn():
-    result = nt.measure(gaussian_field((96, 96), (4, 2), 0), resamples=39, rng=0)
+    result = nt.measure(gaussian_field((96, 96), (4, 2), 3), resamples=39, rng=0)
     low, high = result["orientation_low"], result["orientation_high"]
-    assert low < 0 < high or low < 180 < high
-    assert high - low < 15
+    assert low < result["orientation"] < high < low + 15
+    assert low < 0 or high > 180
 
 
 def test_masked_volume():

@@ -126,8 +126,10 @@ def _executor(name: str | None, count: int) -> Iterator[tuple[Executor, int]]:
         )
         try:
             yield pool, 2 * count  # no worker waits for its next task
-        finally:
+        except BaseException:
             pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
 
 
 def _follow(parent: int) -> None:

@@ -48,10 +48,12 @@ def resample(
     semi_axes = estimates.ellipses.in_pixels(method.spacing)[0]
     texture = Texture.of(fields, semi_axes, seen["hurst"])
     drawn = _measure_draws(texture, fields, method, count, rng, progress)
-    isotropy_p = _p_value(seen["anisotropy"], drawn["null_anisotropy"])
+    isotropy_p = _p_value(
+        seen["anisotropy"], drawn["null_anisotropy"] / texture.inflation
+    )
     errors = partial(_deflated, inflation=texture.inflation)
     radii = np.log(drawn["texton_radius"])
-    hursts = drawn["hurst"] - _exact_hurst(texture, method.lags)
+    hursts = drawn["hurst"] - _exact_hurst(texture, method.lags, estimates.hursts[0])
     intervals = {
         "std": _in_proportion(seen["std"], errors(np.log(drawn["std"]))),
         "texton_radius": _in_proportion(
@@ -99,17 +101,18 @@ def _measure_draws(
     return {key: np.concatenate([b[key] for b in batches]) for key in batches[0]}
 
 
-def _exact_hurst(texture: Texture, lags: tuple[int, ...]) -> float:
+def _exact_hurst(texture: Texture, lags: tuple[int, ...], measured: Array) -> float:
+    """Over the directions in which the region has an exponent."""
     shifts = np.multiply.outer(roughness.lattice_steps(len(texture.grid)).T, lags)
     index = tuple(shift % n for shift, n in zip(shifts, texture.grid, strict=True))
     squares = 2 - 2 * texture.covariance()[index]
-    hursts = roughness.hurst_by_direction(squares, lags)
+    hursts = roughness.hurst_by_direction(squares[np.isfinite(measured)], lags)
     return float(roughness.mean_over_directions(hursts))
 
 
 def _p_value(anisotropy: float, null: Array) -> float:
     """A draw whose ellipse leaves the region counts as the more anisotropic."""
-    if np.isnan(anisotropy):
+    if np.isnan(anisotropy) or np.isfinite(null).mean() < _MEASURED_SHARE:
         return np.nan
     return (1 + np.count_nonzero(~(null < anisotropy))) / (1 + len(null))
 
@@ -120,13 +123,14 @@ def _length_intervals(
     """From the draws' `errors` in the logarithm of each length."""
     ndim = len(lengths)
     intervals = {
-        key: _in_proportion(lengths[index], errors[:, index], growth=ndim / 2)
+        key: _in_proportion(lengths[index], errors[:, index])
         for index, key in enumerate(LENGTH_KEYS[ndim])
     }
     low, high = _in_proportion(lengths[-1] / lengths[0], errors[:, -1] - errors[:, 0])
     # Sorting the axes hides from the draws how likely a circle is; the test knows.
-    least = 0 if isotropy_p > _LEVEL else np.maximum(0, 1 - high)
-    return intervals | {"anisotropy": (least, 1 - low)}
+    if high > 1 or (isotropy_p > _LEVEL and np.isfinite(high)):
+        high = 1
+    return intervals | {"anisotropy": (1 - high, 1 - low)}
 
 
 def _shears(exact: Ellipses, drawn: Ellipses) -> Array:
@@ -187,8 +191,6 @@ def _around(value: float, errors: Array) -> Interval:
     return value - np.maximum(bias + margin, 0), value + np.maximum(margin - bias, 0)
 
 
-def _in_proportion(value: float, log_errors: Array, growth: float = 0) -> Interval:
-    """The same, for errors that are factors and grow as the value to `growth`."""
-    ends = np.array(_around(0, log_errors))
-    low, high = value * np.exp(ends * np.exp(np.tanh(growth * ends / 2)))
-    return low, high
+def _in_proportion(value: float, log_errors: Array) -> Interval:
+    low, high = _around(0, log_errors)
+    return value * np.exp(low), value * np.exp(high)

@@ -37,6 +37,23 @@ def notes_on(
     ]
 
 
+def notes_on_intervals(numbers: dict[str, float]) -> list[str]:
+    """On what the draws should have given, and could not."""
+    missing = [
+        f"the interval of {key}"
+        for key, value in numbers.items()
+        if math.isnan(numbers.get(f"{key}_low", 0)) and not math.isnan(value)
+    ]
+    if math.isnan(numbers.get("isotropy_p", 0)):
+        missing.append("isotropy_p")
+    if not missing or numbers["std"] == 0:
+        return []
+    return [
+        "The region is too small for synthetic copies of it to be measured. "
+        f"Not measured: {', '.join(missing)}."
+    ]
+
+
 def _unmeasured(numbers: dict[str, float], ndim: int) -> Iterator[str]:
     missing = [key for key in number_keys(ndim) if math.isnan(numbers[key])]
     local = [key for key in missing if key in ("hurst", "phase_coherence")]

@@ -15,7 +15,7 @@ from napari_texton.measurement.ellipse import lengths_by_angle, screen_angle
 from napari_texton.measurement.estimates import Estimates, Method, estimate
 from napari_texton.measurement.fields import MIN_PIXELS, Fields, as_grey
 from napari_texton.measurement.intervals import resample
-from napari_texton.measurement.notes import notes_on
+from napari_texton.measurement.notes import notes_on, notes_on_intervals
 from napari_texton.measurement.roughness import lattice_steps
 
 # With fewer draws, no p-value can reach 0.05.
@@ -86,8 +86,9 @@ def measure(
         - ``texton_radius``: holds half of the mean-free texton's energy.
         - ``hurst``: from 0 for noise to 1 for a smooth texture.
         - ``phase_coherence``: under about 0.05 for a micro-texture.
-        - With `resamples`, 95% intervals as ``KEY_low`` and ``KEY_high``, and
-          ``isotropy_p``.
+        - With `resamples`, ``isotropy_p``, and 95% intervals as ``KEY_low`` and
+          ``KEY_high`` for all but the mean and the coherence. That of the angle
+          holds it, so it may start below 0 or end above 180.
         - ``notes``: a list of warnings in plain sentences.
 
     Examples
@@ -175,6 +176,7 @@ def _measure(
         for key, (low, high) in intervals.items():
             result |= {f"{key}_low": float(low), f"{key}_high": float(high)}
         result["isotropy_p"] = float(isotropy_p)
-    result["notes"] = notes_on(channels, used, fields, estimates, method.spacing)
+    notes = notes_on(channels, used, fields, estimates, method.spacing)
+    result["notes"] = notes + notes_on_intervals(result)
     report(progress, 1)
     return result, fields, estimates, method
