@@ -10,6 +10,7 @@ HAS_DISPLAY = sys.platform != "linux" or any(
 )
 if not HAS_DISPLAY:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["NAPARI_CONFIG"] = ""  # neither read nor change the developer's settings
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=40, deadline=None, database=None
@@ -40,3 +41,36 @@ def heel(shared_data):
 
     with Image.open(shared_data / "radiographs" / "foot_lateral.jpg") as picture:
         return np.asarray(picture)[830:1086, 2150:2406, 0].copy()
+
+
+@pytest.fixture
+def user(qapp, capfd):
+    """Someone at a real window of 1366 × 768, whose console must stay clean."""
+    from napari import Viewer
+    from napari.utils.notifications import notification_manager
+    from user import User
+
+    notification_manager.records.clear()
+    someone = User(Viewer(show=False))
+    yield someone
+    someone.viewer.close()
+    assert [str(record.message) for record in notification_manager.records] == []
+    assert capfd.readouterr().err == ""
+
+
+@pytest.fixture
+def viewer():
+    """A viewer with no window."""
+    from napari.components import ViewerModel
+
+    return ViewerModel()
+
+
+@pytest.fixture(scope="session")
+def texture():
+    """96 × 128 pixels with lengths 4 and 2 along 30°, of mean 100 and contrast 10."""
+    from fields import gaussian_field
+
+    pixels = (100 + 10 * gaussian_field((96, 128), (4, 2), 30)).astype("float32")
+    pixels.flags.writeable = False
+    return pixels

@@ -1,6 +1,8 @@
 """Drives a real napari window with the mouse and the keyboard."""
 
+import os
 import time
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -50,8 +52,7 @@ class User:
         )
         frame.show()
         frame.raise_()
-        if dock not in self.docks:
-            self.docks.append(dock)
+        self.docks = list(self.viewer.window.dock_widgets.values())
         self.wait()
         return dock
 
@@ -68,6 +69,11 @@ class User:
         if wait:
             self.wait()
             assert not errors(dock)
+
+    def click_row(self, view, row):
+        spot = view.visualRect(view.model().index(row, 0)).center()
+        QTest.mouseClick(view.viewport(), LEFT, pos=spot)
+        self.wait()
 
     def open(self, dock, path, entry=0):
         with choosing(path):
@@ -95,7 +101,7 @@ class User:
         self.wait()
 
     def drag(self, layer, start, stop):
-        """Between two pixels (row, column) of `layer`, in the first cell of the view."""
+        """Between two pixels (row, column) of `layer`, in the view's first cell."""
         points = np.linspace(
             self._on_canvas(layer, start), self._on_canvas(layer, stop), 5
         )
@@ -106,9 +112,12 @@ class User:
         self._mouse(QEvent.Type.MouseButtonRelease, points[-1], LEFT, NONE)
         self.wait()
 
-    def screenshot(self, path):
-        QTest.qWait(100)
-        self.viewer.screenshot(str(path), canvas_only=False, flash=False)
+    def look(self, name):
+        """Keep a screenshot, if TEXTON_SCREENSHOTS names a folder for them."""
+        if folder := os.environ.get("TEXTON_SCREENSHOTS"):
+            QTest.qWait(100)
+            path = Path(folder) / f"{name}.png"
+            self.viewer.screenshot(str(path), canvas_only=False, flash=False)
 
     def _on_canvas(self, layer, pixel):
         camera = self.viewer.scene.camera

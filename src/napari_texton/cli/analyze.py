@@ -23,6 +23,8 @@ def run(options: Namespace) -> int:
     if not math.isfinite(options.angle):
         raise ValueError("--angle must be a number of degrees.")
     image, name = read(options.file), options.file.resolve().name
+    if image.note and options.spacing is None:
+        print(f"Note: {image.note}")
     rows = []
     for roi in rois:
         title = name if roi is None else f"{name}, {roi}"

@@ -6,17 +6,24 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer, Shapes
+from napari.layers import Layer, Vectors
 
 from napari_texton.base.arrays import Array
 from napari_texton.base.progress import Progress
 from napari_texton.viewer.keys import SETTINGS
-from napari_texton.viewer.layout import Cell, look_at, show_side_by_side, slice_to
+from napari_texton.viewer.layout import (
+    Cell,
+    look_at,
+    show_axes,
+    show_side_by_side,
+    slice_to,
+)
 from napari_texton.viewer.results import (
     ANALYSIS,
     add_quietly,
     centred_on,
     kind_of,
+    one_redraw,
     place,
     put_image,
     results_of,
@@ -31,6 +38,8 @@ from napari_texton.workflow.limits import (
     texton_limits,
     value_limits,
 )
+
+_OBLIQUE = (0, 30, 25)
 
 
 @dataclass(frozen=True)
@@ -126,16 +135,16 @@ def show_analysis(
     limits = {kind: value_limits(array) for kind, array in analysed.components.items()}
     limits["covariance"] = covariance_limits([findings])
     limits["texton"] = texton_limits([findings])
-    layers = {
-        kind: put_result(
-            viewer, old.pop(kind, None), selection, array, limits[kind], kind, settings
-        )
-        for kind, array in arrays.items()
-        if add or kind in old
-    }
-    if not selection.volume and (add or "ellipse" in old):
-        layers["ellipse"] = put_ellipse(
-            viewer, old.pop("ellipse", None), selection, findings, settings
+    wanted = {*arrays} if selection.volume else {*arrays, "ellipse"}
+    layers = {}
+    for kind in [one for one in ANALYSIS if one in wanted and (add or one in old)]:
+        into = old.pop(kind, None)
+        layers[kind] = (
+            put_ellipse(viewer, into, selection, findings, settings)
+            if kind == "ellipse"
+            else put_result(
+                viewer, into, selection, arrays[kind], limits[kind], kind, settings
+            )
         )
     for unused in old.values():
         viewer.layers.remove(unused)
@@ -170,7 +179,7 @@ def put_result(
         **({} if rgb else looks),
     )
     if selection.volume:
-        layer.iso_threshold = limits[1] - (limits[1] - limits[0]) / 8
+        layer.iso_threshold = limits[1] - (limits[1] - limits[0]) / 4
     return layer
 
 
@@ -183,32 +192,37 @@ def put_ellipse(
 ) -> Layer:
     """The ellipse on which the covariance falls to 1/e; empty if there is none."""
     grid = selection.grid
-    placing = grid.frame.placed(grid.axes, selection.centre)
+    placing = grid.frame.placed(grid.axes, grid.point(np.zeros(2)))
     ndim = len(placing["scale"])
-    metadata = {SETTINGS: {"kind": "ellipse"} | settings}
-    if old is not None and old.ndim != ndim:
-        viewer.layers.remove(old)
-        old = None
-    if old is None:
-        new = Shapes(ndim=ndim, name="1/e ellipse", opacity=1, **placing)
-        old = add_quietly(viewer, new)
-    assert old is not None
-    old.metadata.update(metadata)
-    place(old, placing)
-    semi_axes = findings.ellipse()
-    outlines = []
-    if semi_axes is not None:
-        corners = np.zeros((4, ndim))
-        signs = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    # Line segments, since a Shapes layer takes several times as long to redraw.
+    segments = np.zeros((0, 2, ndim))
+    if (outline := findings.ellipse()) is not None:
+        points = outline / findings.patch.steps + selection.centre[list(grid.axes)]
+        segments = np.zeros((len(points) - 1, 2, ndim))
         columns = [axis - grid.axes[0] for axis in grid.axes]
-        corners[:, columns] = signs @ semi_axes / findings.patch.steps
-        outlines = [corners]
+        segments[:, 0, columns] = points[:-1]
+        segments[:, 1, columns] = np.diff(points, axis=0)
     width = findings.core_width / findings.patch.steps.min() / 140
-    old.current_edge_width = width
-    old.current_edge_color, old.current_face_color = "#ffd400", "transparent"
-    old.data = [(corners, "ellipse") for corners in outlines]
-    old.editable = False
-    return old
+    metadata = {SETTINGS: {"kind": "ellipse"} | settings}
+    if old is not None and old.ndim == ndim:
+        old.metadata.update(metadata)
+        with one_redraw(viewer, old):
+            place(old, placing | {"edge_width": width})
+            old.data = segments
+        return old
+    if old is not None:
+        viewer.layers.remove(old)
+    looks = {"vector_style": "line", "edge_color": "#ffd400", "edge_width": width}
+    new = Vectors(
+        segments,
+        ndim=ndim,
+        name="1/e ellipse",
+        opacity=1,
+        metadata=metadata,
+        **looks,
+        **placing,
+    )
+    return add_quietly(viewer, new)
 
 
 def arrange_analysis(
@@ -230,7 +244,10 @@ def cells_of(layers: Collection[Layer]) -> list[Cell]:
 
 
 def look_at_core(viewer: ViewerModel, analysed: Analysed) -> None:
-    _look(viewer, analysed.selection, [analysed.findings.core_width] * 2)
+    width = analysed.findings.core_width
+    if viewer.dims.ndisplay == 3:  # only the core has a surface
+        width, viewer.scene.camera.angles = width / 2, _OBLIQUE
+    _look(viewer, analysed.selection, np.array([width, width]))
 
 
 def look_at_region(viewer: ViewerModel, analysed: Analysed) -> None:
@@ -238,9 +255,10 @@ def look_at_region(viewer: ViewerModel, analysed: Analysed) -> None:
     _look(viewer, analysed.selection, 1.3 * (patch.steps * patch.shape)[-2:])
 
 
-def _look(viewer: ViewerModel, selection: Selection, size: Any) -> None:
+def _look(viewer: ViewerModel, selection: Selection, size: Array) -> None:
     grid = selection.grid
     if selection.volume:
+        show_axes(viewer, grid.frame, grid.axes)
         slice_to(viewer, grid.frame, selection.centre)
     if (
         selection.blank.spacing is None

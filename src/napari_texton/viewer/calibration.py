@@ -59,13 +59,7 @@ def set_pixel_size(
     with _keeping_the_view(viewer, layer):
         for companion in _companions(viewer, layer):
             _stretch(companion, before, stretch, units)
-    known = layer.metadata.get(CALIBRATION, {})
-    known.update(
-        note="",
-        unknown="Z"
-        if len(axes) < len(spatial) and length_unit(layer.units[spatial[0]]) is None
-        else "",
-    )
+    layer.metadata.get(CALIBRATION, {}).update(note="")  # it was about the old size
     viewer.canvas.overlays.scale_bar.visible = True
 
 

@@ -20,7 +20,7 @@ from napari_texton.viewer.analysis import (
     put_result,
 )
 from napari_texton.viewer.layout import Cell, show_side_by_side
-from napari_texton.viewer.results import results_of
+from napari_texton.viewer.results import results_of, show_colour_bar
 from napari_texton.viewer.selection import Selection, select_all, unwrapped
 from napari_texton.workflow.findings import analyse, measure_patch
 from napari_texton.workflow.limits import covariance_limits, texton_limits
@@ -195,7 +195,7 @@ def show_comparison(
             cells[kind].append((shown, over))
             layers[number][kind] = shown
     for kind in limits:
-        cells[kind][-1][0].colorbar.visible = True
+        show_colour_bar(cells[kind][-1][0])
     show_side_by_side(viewer, cells["covariance"] + cells["texton"], len(regions))
     widest = max(regions, key=lambda region: region.findings.core_width)
     look_at_core(viewer, replace(widest, selection=anchor))

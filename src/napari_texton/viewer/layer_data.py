@@ -12,6 +12,7 @@ from napari_texton.io.image import SPATIAL, Image, sizes_by_axis
 from napari_texton.io.large import is_large
 from napari_texton.io.models import Model
 from napari_texton.viewer.keys import CALIBRATION, MODEL, SETTINGS
+from napari_texton.workflow.limits import DIVERGING, lobe_limits
 
 LayerDataTuple = tuple[Any, dict[str, Any], str]
 
@@ -53,8 +54,6 @@ def layer_data(image: Image, name: str) -> list[LayerDataTuple]:
 
 def model_data(model: Model, name: str) -> list[LayerDataTuple]:
     """A layer that carries `model`, and shows its kernel or else a sample of it."""
-    from napari_texton.viewer.display import DIVERGING, lobe_limits
-
     kernel = getattr(model, "kernel", None)
     pixels = model.sample(_WAVELET_PREVIEW, rng=0) if kernel is None else kernel
     coloured = model.channel_axis is not None

@@ -81,6 +81,12 @@ def slice_to(viewer: ViewerModel, frame: Frame, index: Array) -> None:
     viewer.dims.set_point(range(viewer.dims.ndim - frame.ndim, viewer.dims.ndim), world)
 
 
+def show_axes(viewer: ViewerModel, frame: Frame, axes: Sequence[int]) -> None:
+    """Order the sliders so that a 3D view is of `axes`, and not of channels or time."""
+    wanted = [axis + viewer.dims.ndim - frame.ndim for axis in axes]
+    viewer.dims.order = sorted(viewer.dims.order, key=wanted.__contains__)
+
+
 def remove_spacers(viewer: ViewerModel) -> None:
     for spacer in [layer for layer in viewer.layers if _is_spacer(layer)]:
         viewer.layers.remove(spacer)

@@ -11,7 +11,12 @@ from napari_texton.base.progress import Progress
 from napari_texton.measurement.maps import measure_map
 from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.layout import Cell, show_side_by_side
-from napari_texton.viewer.results import add_quietly, put_image, results_of
+from napari_texton.viewer.results import (
+    add_quietly,
+    put_image,
+    results_of,
+    show_colour_bar,
+)
 from napari_texton.viewer.selection import Selection, select, unwrapped
 from napari_texton.workflow.limits import value_limits
 
@@ -106,7 +111,7 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
             metadata={SETTINGS: settings | {"shows": key}},
             colormap=colormap,
         )
-        layers[name].colorbar.visible = True
+        show_colour_bar(layers[name])
     cells: list[Cell] = [(layer, None) for layer in layers.values()]
     lines = Vectors(
         _lines(maps),

@@ -18,8 +18,7 @@ from napari_texton.io.files import read, read_stack
 from napari_texton.io.models import build_model
 from napari_texton.viewer import callers, session
 from napari_texton.viewer.layer_data import LayerDataTuple, layer_data, model_data
-
-__all__ = ["LayerDataTuple", "get_reader", "layer_data", "open_image"]
+from napari_texton.viewer.results import avoid_names_of
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -83,6 +82,8 @@ def _load(path: Paths, viewer: ViewerModel | None) -> list[Any]:
             if len(paths) > 1:
                 raise Refusal("Saved work makes no stack. Open one file at a time.")
             found, view = _from_texton(first)
+            if viewer is not None:
+                avoid_names_of(viewer, [one for one in found if isinstance(one, Layer)])
         elif len(paths) > 1:
             found = layer_data(read_stack(paths), _layer_name(first))
         else:

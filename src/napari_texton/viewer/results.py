@@ -1,6 +1,8 @@
 """Our layers in a viewer: how they are found again, and updated in place."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from itertools import count
 from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -54,17 +56,33 @@ def follow_renames(viewer: ViewerModel) -> None:
     renamed = viewer.layers.events.renamed
     if renamed not in _watched:
         _watched.add(renamed)
-        renamed.connect(_relink)
+        renamed.connect(_on_renamed)
 
 
-def _relink(event: Any) -> None:
+def avoid_names_of(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
+    """Rename layers about to be added, with their links, which napari would break."""
+    taken = {layer.name for layer in [*viewer.layers, *layers]}
+    changed = {}
+    for layer in layers:
+        if layer.name in viewer.layers:
+            names = (f"{layer.name} ({number})" for number in count(2))
+            free = next(name for name in names if name not in taken)
+            changed[layer.name], layer.name = free, free
+            taken.add(free)
+    _relink(layers, changed)
+
+
+def _on_renamed(event: Any) -> None:
     layers = event.source
-    changed = {_names[one]: one.name for one in layers if one in _names}
+    _relink(layers, {_names[one]: one.name for one in layers if one in _names})
+    _names.update({layer: layer.name for layer in layers})
+
+
+def _relink(layers: Sequence[Layer], new_names: dict[str, str]) -> None:
     for settings in map(settings_of, layers):
         for link in _LINKS:
-            if settings.get(link) in changed:
-                settings[link] = changed[settings[link]]
-    _names.update({layer: layer.name for layer in layers})
+            if settings.get(link) in new_names:
+                settings[link] = new_names[settings[link]]
 
 
 def centred_on(selection: Selection, shape: tuple[int, ...]) -> dict[str, Any]:
@@ -93,7 +111,10 @@ def put_image(
     if old is not None and old in viewer.layers:
         if (old.rgb, old.ndim) == (rgb, ndim) and not (multiscale or old.multiscale):
             old.metadata.update(metadata)
-            _update(old, data, placing, limits)
+            with one_redraw(viewer, old):
+                place(old, placing)
+                old.data = data
+                _set_limits(old, limits)
             return old
         viewer.layers.remove(old)
     layer = Image(
@@ -106,9 +127,15 @@ def put_image(
         **placing,
         **looks,
     )
-    _widen_slider(layer, limits)
+    _set_limits(layer, limits)
     layer.name_overlay.visible = True
     return add_quietly(viewer, layer)
+
+
+def show_colour_bar(layer: Image) -> None:
+    """Small enough for a cell of the grid."""
+    layer.colorbar.size, layer.colorbar.font_size = (10, 110), 8
+    layer.colorbar.visible = True
 
 
 def add_quietly(viewer: ViewerModel, layer: Layer) -> Any:
@@ -128,16 +155,28 @@ def place(layer: Layer, placing: dict[str, Any]) -> None:
             setattr(layer, key, value)
 
 
-def _update(
-    layer: Image, data: Any, placing: dict[str, Any], limits: tuple[float, float]
-) -> None:
-    place(layer, placing)
-    layer.data = data
-    if tuple(layer.contrast_limits) != tuple(limits):
+@contextmanager
+def one_redraw(viewer: ViewerModel, layer: Layer) -> Iterator[None]:
+    """Redraw a layer once for all the changes of the block, and not for each.
+
+    That halves the time to follow a dragged region. It needs two private methods of
+    napari, and does without whichever of them is gone.
+    """
+    with ExitStack() as held:
+        held.enter_context(getattr(layer, "_block_refresh", nullcontext)())
+        if (update_sliders := getattr(viewer, "_on_layers_change", None)) is not None:
+            held.enter_context(layer.events.translate.blocker(update_sliders))
+            if layer.ndim == viewer.dims.ndim == 2:  # there are no sliders
+                held.enter_context(layer.events.data.blocker(update_sliders))
+        yield
+    layer.refresh()
+
+
+def _set_limits(layer: Image, limits: tuple[float, float]) -> None:
+    """Set the limits, with room on the slider to move them either way."""
+    (low, high), (least, most) = limits, layer.contrast_limits_range
+    width = high - low
+    if tuple(layer.contrast_limits) != (low, high):
         layer.contrast_limits = limits
-        _widen_slider(layer, limits)
-
-
-def _widen_slider(layer: Image, limits: tuple[float, float]) -> None:
-    width = limits[1] - limits[0]
-    layer.contrast_limits_range = (limits[0] - 2 * width, limits[1] + 2 * width)
+    if not (low - 9 * width < least < low and high < most < high + 9 * width):
+        layer.contrast_limits_range = (low - 2 * width, high + 2 * width)

@@ -2,7 +2,7 @@
 
 from napari_texton.io.download import fetch
 from napari_texton.io.files import read
-from napari_texton.viewer.reader import LayerDataTuple, layer_data
+from napari_texton.viewer.layer_data import LayerDataTuple, layer_data
 from napari_texton.workflow import samples
 
 # A lateral radiograph of a normal foot, by Mikael Häggström (Wikimedia Commons, CC0).

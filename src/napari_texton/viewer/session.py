@@ -45,7 +45,7 @@ def save_work(
     Examples
     --------
     >>> import tempfile
-    >>> from napari_texton.viewer.reader import open_image
+    >>> from napari_texton.viewer import open_image
     >>> viewer = ViewerModel()
     >>> layer = viewer.add_image(np.eye(8), name="bone", gamma=0.5)
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -57,7 +57,7 @@ class AnalyzeWidget(Dock):
         self.analysed: Analysed | None = None
         self.layers: dict[str, Layer] = {}
         self.script = ""
-        self._dragging = False
+        self._dragging = self._outdated = False
         self._build()
         # Edits come in bursts, and a layer may be half changed while it reports one.
         self._soon = QTimer(self, singleShot=True)
@@ -121,6 +121,9 @@ class AnalyzeWidget(Dock):
         self.core_button = self.action(
             "Core", "Zoom to the texton's core", lambda: self._look(look_at_core)
         )
+        self.depth_button = self.action(
+            "3D", "Between slices and a 3D view of the texton", self._switch_depth
+        )
         self.shading = shading_choice()
         self.intervals = check(
             "95% intervals", "From 99 synthetic textures like the region", True
@@ -147,7 +150,11 @@ class AnalyzeWidget(Dock):
         self.tabs.addTab(self.regions.widget, "All regions")
         self.tabs.addTab(self.maps.widget, "Maps")
         views = row(
-            self.analyze_button, self.whole_button, self.region_button, self.core_button
+            self.analyze_button,
+            self.whole_button,
+            self.region_button,
+            self.core_button,
+            self.depth_button,
         )
         self.figure_button = self.action(
             "Export figure…",
@@ -165,12 +172,16 @@ class AnalyzeWidget(Dock):
 
     def _submit(self, show: Any, patient: bool = False) -> None:
         self._at_rest.stop()
-        selection = self.picker.selection()
+        try:
+            selection = self.picker.selection()
+        except ValueError:
+            self._show_nothing()
+            raise
         options = self.detrend, self.components.isChecked()
 
         def done(analysed: Analysed) -> None:
             if selection.layer in self.viewer.layers:
-                self.analysed = analysed
+                self.analysed, self._outdated = analysed, False
                 show(analysed)
                 self._show_findings()
                 self.script = viewer_script(
@@ -186,7 +197,9 @@ class AnalyzeWidget(Dock):
         def work(job: Job) -> Analysed:
             return run_analysis(selection, *options, job.progress)
 
-        self.task.submit(Job("Analysing", work, done, patient=patient))
+        self.task.submit(
+            Job("Analysing", work, done, patient=patient, failed=self._show_nothing)
+        )
 
     def _show_first(self, analysed: Analysed) -> None:
         selection = analysed.selection
@@ -215,6 +228,10 @@ class AnalyzeWidget(Dock):
         arrange_analysis(self.viewer, self.analysed.selection, present)
         zoom(self.viewer, self.analysed)
 
+    def _switch_depth(self) -> None:
+        self.viewer.dims.ndisplay = 5 - self.viewer.dims.ndisplay
+        self._look(look_at_core)
+
     def _on_region(self, dragging: bool) -> None:
         self._dragging = dragging
         if self.analysed is not None:
@@ -227,9 +244,11 @@ class AnalyzeWidget(Dock):
 
     def _follow(self) -> None:
         roi = self.picker.roi.layer
-        if self.analysed is None or (isinstance(roi, Shapes) and not roi.nshapes):
+        if self.analysed is None:
             return
-        if self.picker.whole_volume != self.analysed.selection.volume:
+        if isinstance(roi, Shapes) and not roi.nshapes:
+            self._show_nothing()
+        elif self.picker.whole_volume != self.analysed.selection.volume:
             self.analyze()  # other layers, so another view
         else:
             self._submit(self._show_moved, patient=True)
@@ -248,9 +267,19 @@ class AnalyzeWidget(Dock):
 
         self.task.submit(Job("Intervals", work, done))
 
+    def _show_nothing(self) -> None:
+        """The last numbers must not pass for those of a region that gave none."""
+        self._outdated = True
+        self._show_findings()
+
     def _show_findings(self) -> None:
-        findings = None if self.analysed is None else self.analysed.findings
+        findings = (
+            None if self.analysed is None or self._outdated else self.analysed.findings
+        )
         self.numbers.show_findings(findings)
+        self.depth_button.setVisible(
+            findings is not None and len(findings.patch.shape) == 3
+        )
         self.notes.show_text(
             " ".join(findings.numbers["notes"]) if findings else "", "warning"
         )
@@ -262,7 +291,7 @@ class AnalyzeWidget(Dock):
 
     def _show_hint(self) -> None:
         roi = self.picker.roi.layer
-        if self.analysed is not None:
+        if self.analysed is not None and not self._outdated:
             hint = self.analysed.findings.patch.title
         elif self.picker.image.layer is None:
             hint = "Start with Open…: your own image, or a sample."

@@ -143,14 +143,14 @@ def column(*widgets: QWidget, stretch: int | None = None, margin: int = 0) -> QW
     layout.setSpacing(4)
     for index, widget in enumerate(widgets):
         layout.addWidget(widget, int(index == stretch))
-    if stretch is None:
-        layout.addStretch()
+    layout.addStretch(0)  # takes the room only if nothing else does
     return holder
 
 
 def folded(content: QWidget) -> QCollapsible:
     fold = QCollapsible("More options")
     fold.setDuration(0)
+    fold.toggleButton().setToolTip("Options that are seldom needed")
     fold.layout().setContentsMargins(0, 0, 0, 0)
     fold.content().layout().setContentsMargins(0, 2, 0, 0)
     fold.addWidget(content)

@@ -258,7 +258,9 @@ class SourcePicker(Form):
         images = [
             one
             for one in layers
-            if self._accepts(one) and "source" not in settings_of(one)
+            if self._accepts(one)
+            and not is_roi(one)
+            and "source" not in settings_of(one)
         ]
         rois = [one for one in layers if is_roi(one)]
         for box, found in ((self.image, images), (self.roi, rois)):

@@ -73,9 +73,8 @@ class Profiles:
 
     def show(self, findings: Findings | None) -> None:
         self._findings = findings
+        self.widget.setVisible(findings is not None)
         if findings is None:
-            self.covariance.curve.clear()
-            self.texton.curve.clear()
             return
         profiles = findings.profiles(self.angle.value())
         near = np.abs(profiles.distance) <= findings.core_width / 2

@@ -98,10 +98,10 @@ class SynthesisOptions(QObject):
             ("statistics", self.common, "Statistics", self.statistics),
             ("weight", self.common, "Mix with", self.other),
             ("weight", self.common, "Its share", self.weight),
+            ("detrend", self.common, "Shading", self.shading),
             ("iterations", self._rare, "Iterations", self.iterations),
             ("draw", self._rare, "Sampling", self.draw),
             ("periodic", self._rare, "", self.periodic),
-            ("detrend", self._rare, "Shading", self.shading),
             ("add_smooth", self._rare, "", self.add_smooth),
             ("value_range", self._rare, "Values", self.value_range),
         ]

@@ -53,7 +53,7 @@ class Numbers(QWidget):
             for index, cell in enumerate(cells):
                 cell.setWordWrap(False)
                 cell.setMinimumWidth(40)
-                cell.setEnabled(bool(self._rows))  # greys the header
+                cell.setStyleSheet("" if self._rows else "font-style: italic")
                 self._grid.addWidget(cell, len(self._rows), index)
             self._rows.append(cells)
         for index, cells in enumerate(self._rows):

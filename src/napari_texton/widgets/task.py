@@ -33,6 +33,7 @@ class Job:
     """Gets the newest `stage` now and then, and once more if the work is stopped."""
     patient: bool = False
     """Newer work waits for this, so that a dragged region shows results on its way."""
+    failed: Callable[[], object] | None = None
     share: float = 0.0
     stage: Any = None
     cancelled: bool = False
@@ -138,6 +139,8 @@ class Task(QWidget):
             self._show_stage(job)
             self.say("Cancelled." if job.preview is None else "Stopped.")
             return
+        if job.failed is not None and future.exception() is not None:
+            job.failed()
         with self.reporting():
             job.done(future.result())
 

@@ -50,10 +50,12 @@ def write_report(path: PathLike, rows: Sequence[Findings]) -> None:
     width = max(row.core_width for row in rows)
     rows = [row.comparable() for row in rows]
     covariances, textons = covariance_limits(rows), texton_limits(rows)
-    with _figure(path, (13.5, 2.15 * len(rows))) as figure:
-        ratios = (1, 1, 1, 1, 1, 1.6)
-        grid = figure.subplots(len(rows), 6, squeeze=False, width_ratios=ratios)
-        for axes, row in zip(grid, rows, strict=True):
+    with _figure(path, (13.5, 2.4 * len(rows))) as figure:
+        strips = figure.subfigures(len(rows), squeeze=False)[:, 0]
+        for strip, row in zip(strips, rows, strict=True):
+            axes = strip.subplots(1, 6, width_ratios=(1, 1, 1, 0.9, 0.9, 1.6))
+            notes = textwrap.fill(" ".join(row.numbers["notes"]), 240)
+            strip.supxlabel(notes or " ", x=0.01, ha="left", size=7, style="italic")
             title = textwrap.fill(row.patch.title or "Region", 28, max_lines=2)
             panels.draw_region(axes[0], row.patch, row.patch.pixels, title)
             panels.draw_covariance(axes[1], row, covariances, width)

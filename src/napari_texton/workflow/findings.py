@@ -25,6 +25,7 @@ from napari_texton.workflow.patch import Patch, central_plane
 # A bone texton's core and side lobes fit in 49 pixels. Coarser textures need more.
 _CORE_PIXELS = 49
 _CORE_LENGTHS = 6
+_ELLIPSE_SIDES = 48
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Findings:
         return np.log10(modulus + max(float(modulus.max()) * 1e-6, 1e-30))
 
     def ellipse(self) -> Array | None:
-        """Where the covariance falls to 1/e: its semi-axes as two rows (y, x)."""
+        """Where the covariance falls to 1/e: a closed line of points (y, x)."""
         keys = ("length_major", "length_minor", "orientation")
         major, minor, angle = (self.numbers.get(key, math.nan) for key in keys)
         if major == minor:  # a circle has no orientation
@@ -94,7 +95,9 @@ class Findings:
         if not math.isfinite(major + minor + angle):
             return None
         cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-        return np.array([[-sin * major, cos * major], [cos * minor, sin * minor]])
+        semi_axes = [[-sin * major, cos * major], [cos * minor, sin * minor]]
+        turn = np.linspace(0, 2 * np.pi, _ELLIPSE_SIDES + 1)
+        return np.column_stack([np.cos(turn), np.sin(turn)]) @ semi_axes
 
     def components(self) -> dict[str, Array]:
         """The periodic and smooth parts of the region, once its shading is gone."""

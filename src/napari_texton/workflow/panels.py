@@ -1,7 +1,6 @@
 """The panels that figures are made of."""
 
 import math
-import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,10 +36,8 @@ def draw_region(axes: Axes, patch: Patch, pixels: Array, title: str) -> None:
 def draw_covariance(axes: Axes, row: Findings, limits: Limits, width: float) -> None:
     plane = row.plane(row.covariance)
     _zoom(_draw(axes, row.patch, plane, DIVERGING, limits, "Covariance"), row, width)
-    if (semi_axes := row.ellipse()) is not None:
-        turn = np.linspace(0, 2 * np.pi, 90)
-        outline = np.column_stack([np.cos(turn), np.sin(turn)]) @ semi_axes
-        axes.add_patch(Polygon(outline[:, ::-1], fill=False, color="black", lw=0.8))
+    if (outline := row.ellipse()) is not None:
+        axes.add_patch(Polygon(outline[:, ::-1], fill=False, color="#ffd400", lw=1))
 
 
 def draw_texton(axes: Axes, row: Findings, limits: Limits, width: float) -> None:
@@ -77,8 +74,6 @@ def draw_numbers(axes: Axes, row: Findings) -> None:
         axes.text(left, 1, text, va="top", linespacing=1.35, fontsize=7)
     if any(line.interval for line in found):
         axes.text(0.62, 1.03, "95% interval", fontsize=7)
-    notes = textwrap.wrap(" ".join(row.numbers["notes"]), 62, max_lines=4)
-    axes.text(0, -0.18, "\n".join(notes), va="bottom", fontsize=6, style="italic")
 
 
 def _draw(

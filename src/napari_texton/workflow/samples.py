@@ -18,11 +18,12 @@ def trabecular_volume(shape: Shape = (96, 128, 128), seed: int = 0) -> Image:
 def trabecular_radiograph(size: int = 384, seed: int = 0) -> Image:
     """A slab of such bone seen through, with shading and noise; pixels of 0.1 mm."""
     rng = np.random.default_rng(seed)
-    shadow = _plates((32, size, size), 9, rng).mean(axis=0)
-    shadow = ndimage.gaussian_filter(shadow, 0.7, mode="wrap")
+    shadow = _plates((48, size, size), 6, rng).mean(axis=0)
+    sharp, blurred = (ndimage.gaussian_filter(shadow, s, mode="wrap") for s in (0.6, 3))
+    shadow = sharp - 0.7 * blurred  # radiographs are shown with their edges enhanced
     y, x = np.ogrid[-1 : 1 : size * 1j, -1 : 1 : size * 1j]
     thickness = 0.12 * (1 - x**2 - 0.5 * y**2) + 0.04 * y
-    values = 1500 + 1800 * (shadow + thickness) + rng.normal(0, 25, shadow.shape)
+    values = 1500 + 2400 * (shadow + thickness) + rng.normal(0, 25, shadow.shape)
     return Image(values.astype(np.uint16), "YX", (0.1, 0.1), "mm")
 
 

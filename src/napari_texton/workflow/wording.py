@@ -62,11 +62,12 @@ def lines(numbers: dict[str, Any], length_unit: str) -> list[Line]:
     for key, quantity in QUANTITIES.items():
         if key not in numbers:
             continue
-        value = rounded(numbers[key])
+        text = rounded if quantity.unit or key in ("mean", "std") else _share
+        value = text(numbers[key])
         if math.isfinite(numbers[key]):
             value += f" {length_unit}" if quantity.unit == LENGTH else quantity.unit
         low, high = (numbers.get(f"{key}_{end}", math.nan) for end in ("low", "high"))
-        interval = f"{rounded(low)} to {rounded(high)}" if low <= high else ""
+        interval = f"{text(low)} to {text(high)}" if low <= high else ""
         found.append(Line(quantity.label, value, interval, quantity.meaning))
     return found
 
@@ -85,3 +86,7 @@ def rounded(value: float) -> str:
     if not math.isfinite(value):
         return "n/a"
     return f"{value:.0f}" if 99.95 <= abs(value) < 1e7 else f"{value:#.3g}"
+
+
+def _share(value: float) -> str:
+    return f"{value:z.3f}" if math.isfinite(value) else "n/a"

@@ -1,3 +1,0 @@
-from napari_texton.workflow.limits import DIVERGING, lobe_limits
-
-__all__ = ["DIVERGING", "lobe_limits"]

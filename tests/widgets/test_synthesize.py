@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+from skimage import data
+from user import choosing, errors, settle
+
+import napari_texton as nt
+from napari_texton import viewer as ntv
+from napari_texton.widgets.synthesize import SynthesizeWidget
+
+
+@pytest.fixture
+def dock(open_dock, image):
+    return open_dock(SynthesizeWidget)
+
+
+def choose(dock, method):
+    dock.method.setCurrentIndex(dock.method.findData(method))
+
+
+def result(dock, act):
+    act()
+    settle(dock)
+    assert not errors(dock)
+    return dock.shown.result
+
+
+def test_another_draw_updates_in_place_and_can_be_made_again(dock, run_clipboard):
+    dock.options.size.setText("70 x 90")
+    layer = result(dock, dock.run_button.click)
+    first = layer.data
+    assert result(dock, dock.draw_button.click) is layer
+    assert layer.data.shape == (70, 90)
+    assert not np.array_equal(layer.data, first)
+    np.testing.assert_array_equal(run_clipboard(dock)["layer"].data, layer.data)
+
+
+def test_only_the_options_of_the_method_show(dock):
+    options = dock.options
+    fields = {
+        "compact": options.threshold,
+        "wavelet": options.statistics,
+        "spot": options.count,
+    }
+    for method in ("rpn", *fields):
+        choose(dock, method)
+        shown = [name for name, field in fields.items() if field.isVisibleTo(dock)]
+        assert shown == [name for name in fields if name == method]
+
+
+def test_figure_2_the_threshold_slider_shows_kernel_and_sample_live(dock, viewer):
+    choose(dock, "compact")
+    layer = result(dock, lambda: dock.options.threshold.setValue(3))
+    kept, count = np.count_nonzero(dock.shown.kernel.data), len(viewer.layers)
+    for value in (8, 12, 18):
+        dock.options.threshold.setValue(value)
+    assert result(dock, lambda: None) is layer
+    assert np.count_nonzero(dock.shown.kernel.data) < kept
+    assert len(viewer.layers) == count
+
+
+def test_the_mixing_slider(dock, viewer, image):
+    other = viewer.add_image(image.data + 100, scale=image.scale, units="mm")
+    settle(dock)
+    dock.picker.image.choose(image)
+    choose(dock, "compact")
+    dock.options.other.choose(other)
+    layer = result(dock, lambda: dock.options.weight.setValue(0.8))
+    assert layer.data.mean() == pytest.approx(180, abs=3)
+
+
+def test_figure_4_the_noise_follows_a_painted_spot(dock):
+    choose(dock, "spot")
+    dock.spot_button.click()
+    spot, layer = dock.picker.layer, result(dock, dock.run_button.click)
+    assert result(dock, lambda: spot.paint((5, 5), 3)) is layer
+    assert layer.data.mean() == pytest.approx(100 * (spot.data != 0).mean(), rel=1e-4)
+
+
+def test_stop_keeps_the_wavelet_result_so_far(dock, qtbot):
+    choose(dock, "wavelet")
+    dock.options.iterations.setValue(2000)
+    dock.run_button.click()
+    qtbot.waitUntil(
+        lambda: len(dock.shown.errors) > 3 and dock.shown.result is not None,
+        timeout=60_000,
+    )
+    layer = result(dock, dock.task.cancel_button.click)
+    assert layer.data.std() == pytest.approx(10, rel=0.2)
+    assert 3 < layer.metadata["napari_texton"]["stopped_after"] < 2000
+    assert len(dock.error_plot.curve.getData()[0]) > 3
+
+
+def test_deleting_the_layer_stops_the_wavelet_work(dock, viewer, qtbot):
+    choose(dock, "wavelet")
+    dock.options.iterations.setValue(2000)
+    dock.run_button.click()
+    qtbot.waitUntil(lambda: dock.shown.result is not None, timeout=60_000)
+    result(dock, lambda: viewer.layers.remove(dock.shown.result))
+    assert "Wavelet statistics" not in viewer.layers
+
+
+def test_structure_is_warned_of_for_phase_randomisation_only(dock, viewer):
+    settle(dock)
+    assert dock.warning.text() == ""
+    viewer.add_image(data.brick(), units="mm")
+    settle(dock)
+    assert "lose its structure" in dock.warning.text()
+    choose(dock, "wavelet")
+    settle(dock)
+    assert dock.warning.text() == ""
+
+
+def test_a_saved_model_is_sampled_without_its_image(dock, viewer, tmp_path):
+    choose(dock, "compact")
+    dock.options.size.setText("80x80")
+    pixels = result(dock, dock.run_button.click).data
+    with choosing(tmp_path / "model"):
+        dock.save_model_button.click()
+    viewer.layers.clear()
+    ntv.open_image(viewer, tmp_path / "model.texton")
+    settle(dock)
+    np.testing.assert_array_equal(result(dock, dock.run_button.click).data, pixels)
+    with choosing(tmp_path / "new.tif"):
+        dock.save_image_button.click()
+    assert nt.read(tmp_path / "new.tif").spacing == (0.1, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("size", "cause"), [("big", "not understood"), ("999999x999999", "memory")]
+)
+def test_errors_show_in_the_dock(dock, size, cause):
+    dock.options.size.setText(size)
+    dock.run_button.click()
+    settle(dock)
+    assert cause in errors(dock)
