@@ -48,9 +48,9 @@ def resample(
     semi_axes = estimates.ellipses.in_pixels(method.spacing)[0]
     texture = Texture.of(fields, semi_axes, seen["hurst"])
     drawn = _measure_draws(texture, fields, method, count, rng, progress)
-    isotropy_p = _p_value(
-        seen["anisotropy"], drawn["null_anisotropy"] / texture.inflation
-    )
+    # An isotropic draw's anisotropy is all error, and so as inflated as the others.
+    null = drawn["null_anisotropy"] / texture.inflation
+    isotropy_p = _p_value(seen["anisotropy"], null)
     errors = partial(_deflated, inflation=texture.inflation)
     radii = np.log(drawn["texton_radius"])
     hursts = drawn["hurst"] - _exact_hurst(texture, method.lags, estimates.hursts[0])
