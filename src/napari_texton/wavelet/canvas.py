@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from napari_texton.base.arrays import Array, Mask, bounding_box
 from napari_texton.fourier.transforms import fast_shape
 from napari_texton.wavelet.layout import Layout
-
-_FEATHER = 3
 
 
 class Canvas:
@@ -52,16 +49,3 @@ class Canvas:
     def cropped(self, images: Array) -> Array:
         """A view of the window in images of the canvas."""
         return images[..., : self.hole.shape[0], : self.hole.shape[1]]
-
-
-class Constraint:
-    """Known components on a canvas, and how to put them back without leaving a seam."""
-
-    def __init__(self, known: Array, free: Mask) -> None:
-        self.known, self.free = known, free
-        depth = ndimage.distance_transform_edt(free)
-        self.freedom = np.minimum(depth / _FEATHER, 1).astype(known.dtype)
-        """How much of a change each pixel takes: none if known, all if far from those."""
-
-    def impose(self, components: Array) -> Array:
-        return np.where(self.free, components, self.known)

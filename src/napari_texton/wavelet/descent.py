@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 from napari_texton.base.arrays import Array
 
-_MEMORY = 8
+_MEMORY = 12
 _TRIALS = 8
 _SUFFICIENT = 1e-4  # Armijo's condition
 

@@ -3,6 +3,7 @@
 The names and shapes here are those of saved models, and must not change.
 """
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -16,12 +17,13 @@ Statistics = dict[Key, Array]
 
 KINDS = ("full", "magnitudes", "marginals")
 QUANTILES = 257
+PER_CHANNEL = "channel_"
 _MAX_SCALES, _MAX_ORIENTATIONS, _MAX_NEIGHBORHOOD = 12, 16, 21
 
 # A statistic's axes, one letter each:
 #   n  channel                 k  orientation        m  lag
 #   c  component               s  component, whose sign the statistic follows
-#   r  minimum and maximum     q  quantile           2, 3  that many parts
+#   r  minimum and maximum     q  quantile           1, 2, 3  that many
 # and its scales: from the first number to the model's count plus the second.
 _PIXELS = {
     "pixel_skewness": ("n", None),
@@ -72,6 +74,7 @@ class Layout:
     scales: int
     orientations: int
     neighborhood: int
+    channels: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str) or self.kind not in KINDS:
@@ -96,6 +99,15 @@ class Layout:
                 f"{self.neighborhood}."
             )
 
+    @property
+    def per_channel(self) -> bool:
+        """Whether each channel also has the statistics of a grey image of its own.
+
+        Magnitudes are not linear, so those of the components do not settle those of the
+        channels: without them, a channel alone is a poorer texture than a grey one.
+        """
+        return self.kind == "full" and self.channels > 1
+
     def smallest_side(self, scales: int) -> int:
         """The pixels on a side for the coarsest of `scales` to hold a neighbourhood."""
         return max(self.neighborhood, 4) * 2**scales
@@ -107,22 +119,32 @@ class Layout:
 
     def axes(self) -> dict[Key, str]:
         """Every statistic, with the letters of its axes."""
-        return {
-            (name, scale): axes
-            for name, (axes, span) in _TABLES[self.kind].items()
-            for scale in (
-                [0] if span is None else range(span[0], self.scales + span[1])
-            )
-        }
+        found = {}
+        for name, (axes, span) in _TABLES[self.kind].items():
+            first, end = (0, 1) if span is None else (span[0], self.scales + span[1])
+            for scale in range(first, end):
+                found[name, scale] = axes
+                if self.per_channel:
+                    found[PER_CHANNEL + name, scale] = "n" + re.sub("[ncs]", "1", axes)
+        return found
 
-    def shapes(self, channels: int, components: int) -> dict[Key, Shape]:
-        sizes = {"n": channels, "c": components, "s": components, "q": QUANTILES}
+    def shapes(self, components: int) -> dict[Key, Shape]:
+        sizes = {"n": self.channels, "c": components, "s": components, "q": QUANTILES}
         sizes |= {"k": self.orientations, "m": self.neighborhood}
-        sizes |= {"r": 2, "2": 2, "3": 3}
+        sizes |= {"r": 2, "1": 1, "2": 2, "3": 3}
         return {
             key: tuple(sizes[letter] for letter in axes)
             for key, axes in self.axes().items()
         }
+
+
+def of_channel(statistics: Statistics, index: int) -> Statistics:
+    """One channel's own statistics, as those of a grey image."""
+    return {
+        (name.removeprefix(PER_CHANNEL), scale): value[index]
+        for (name, scale), value in statistics.items()
+        if name.startswith(PER_CHANNEL)
+    }
 
 
 def rearranged(

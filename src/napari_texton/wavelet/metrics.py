@@ -28,25 +28,25 @@ Metric = Callable[[Array], Array]
 """A symmetric positive map: the loss of `error` is ``error · metric(error) / 2``."""
 
 _FACTORS = {
-    "pixel_skewness": 1.0,
-    "pixel_kurtosis": 1.0,
-    "highpass_covariance": 1.0,
-    "lowpass_correlation": 0.5,
-    "lowpass_skewness": 1.0,
-    "lowpass_kurtosis": 1.0,
-    "magnitude_mean": 0.12,
-    "magnitude_autocorrelation": 0.045,
-    "magnitude_covariance": 0.12,
-    "magnitude_parent_covariance": 0.12,
-    "real_covariance": 0.075,
-    "phase_parent_covariance": 1.0,
-    "parent_variance": 0.02,
+    "pixel_skewness": 1.3,
+    "pixel_kurtosis": 1.3,
+    "highpass_covariance": 2.0,
+    "lowpass_correlation": 0.2,
+    "lowpass_skewness": 0.5,
+    "lowpass_kurtosis": 0.5,
+    "magnitude_mean": 0.09,
+    "magnitude_autocorrelation": 0.05,
+    "magnitude_covariance": 0.08,
+    "magnitude_parent_covariance": 0.09,
+    "real_covariance": 0.02,
+    "phase_parent_covariance": 0.75,
+    "parent_variance": 0.012,
 }
 # A coarser scale has a quarter of the samples, so each of them moves it more.
-_PER_SCALE = 0.5
-_LOWPASS_RIDGE, _MAGNITUDE_RIDGE, _COVARIANCE_RIDGE = 0.5, 0.1, 0.3
+_PER_SCALE = 0.75
+_LOWPASS_RIDGE, _MAGNITUDE_RIDGE, _COVARIANCE_RIDGE = 0.6, 0.4, 0.3
 # Stripes leave most bands empty. Below this variance, a band's errors stop growing.
-_FLOOR = 1e-7
+_FLOOR = 1e-9
 
 
 def metrics(components: Array, target: Target) -> dict[Key, Metric]:

@@ -1,5 +1,7 @@
 """The average of two models' statistics."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from napari_texton.base.arrays import Array
@@ -7,6 +9,21 @@ from napari_texton.wavelet.layout import Layout, Statistics, rearranged, weighte
 from napari_texton.wavelet.palette import Palette
 
 Texture = tuple[Palette, Statistics]
+
+
+def shared_layout(first: Layout, second: Layout) -> Layout:
+    """The statistics that both have; only the number of scales may differ."""
+    if first.channels != second.channels:
+        raise ValueError(
+            f"The models have {first.channels} and {second.channels} channels. Fit "
+            "both to images with the same channels."
+        )
+    if replace(first, scales=second.scales) != second:
+        raise ValueError(
+            "The models have different settings. Fit both with the same statistics, "
+            "orientations and neighborhood."
+        )
+    return replace(first, scales=min(first.scales, second.scales))
 
 
 def mix(first: Texture, second: Texture, layout: Layout, weight: float) -> Texture:
@@ -20,8 +37,8 @@ def mix(first: Texture, second: Texture, layout: Layout, weight: float) -> Textu
     one, ours = first
     other, theirs = second
     loadings, theirs = _aligned(other, theirs, layout, one.loadings)
-    channels = _shares(one.deviation > 0, other.deviation > 0, weight)
-    components = _shares(one.loadings.any(axis=0), loadings.any(axis=0), weight)
+    channels = _shares(one.deviation, other.deviation, weight)
+    components = _shares(np.abs(one.loadings).sum(0), np.abs(loadings).sum(0), weight)
     ours = weighted(ours, layout, 1 - channels, 1 - components)
     theirs = weighted(theirs, layout, channels, components)
     loadings = (1 - channels[:, None]) * one.loadings + channels[:, None] * loadings
@@ -45,7 +62,7 @@ def _aligned(
     from scipy.optimize import linear_sum_assignment
 
     if not palette.components:
-        shapes = layout.shapes(*model.shape)
+        shapes = layout.shapes(model.shape[1])
         return np.zeros_like(model), {key: np.zeros(shapes[key]) for key in shapes}
     likeness = model.T @ palette.loadings
     places, partners = linear_sum_assignment(np.abs(likeness), maximize=True)
@@ -56,5 +73,6 @@ def _aligned(
     return loadings, rearranged(statistics, layout, order, signs)
 
 
-def _shares(in_first: Array, in_second: Array, weight: float) -> Array:
-    return np.where(in_first & in_second, weight, in_second.astype(float))
+def _shares(first: Array, second: Array, weight: float) -> Array:
+    """The second's weight for each pair of strengths: all or none if one is zero."""
+    return np.where((first > 0) & (second > 0), weight, second > 0)

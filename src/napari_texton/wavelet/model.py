@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from napari_texton.base.arrays import (
     as_mask,
     as_shape,
     as_spacing,
-    describe_shape,
     float_type,
     from_channels,
     to_channels,
@@ -23,7 +22,7 @@ from napari_texton.base.arrays import (
 from napari_texton.base.progress import Progress
 from napari_texton.fourier.shading import as_degree
 from napari_texton.wavelet import mixing, sampling, storage
-from napari_texton.wavelet.fitting import fit_texture
+from napari_texton.wavelet.fitting import fit_texture, fitted_layout
 from napari_texton.wavelet.layout import Layout, Statistics
 from napari_texton.wavelet.palette import Palette
 from napari_texton.wavelet.synthesis import Control
@@ -65,8 +64,9 @@ class WaveletModel:
     unit: str | None
 
     def __post_init__(self) -> None:
-        for array in storage.to_arrays(self._palette, self._values).values():
-            array.flags.writeable = False
+        palette, values = storage.frozen(self._palette, self._values)
+        object.__setattr__(self, "_palette", palette)
+        object.__setattr__(self, "_values", values)
 
     @property
     def statistics(self) -> str:
@@ -97,7 +97,8 @@ class WaveletModel:
             The axis of the channels, if there is one.
         periodize : bool
             First replace the image by its periodic component, so that the jumps between
-            its opposite borders are not taken for edges of the texture.
+            its opposite borders are not taken for edges of the texture. An image that
+            tiles already, or has only two levels, is left as it is.
         statistics : {"full", "magnitudes", "marginals"}
             "magnitudes" is the model of 1998: pixel moments, and correlations of the
             coefficients and of their magnitudes. "full" is that of 2000, which adds the
@@ -124,10 +125,9 @@ class WaveletModel:
         'marginals'
         """
         channels, _ = as_channels(image, channel_axis)
-        _require_plane(channels)
         asked = _DEFAULT_SCALES if scales is None else scales
-        layout = Layout(statistics, asked, orientations, neighborhood)
-        layout = _fitted_layout(layout, channels.shape[1:], exact=scales is not None)
+        layout = Layout(statistics, asked, orientations, neighborhood, len(channels))
+        layout = fitted_layout(layout, channels.shape[1:], exact=scales is not None)
         spacing, unit = as_spacing(spacing, 2), _as_unit(unit)
         palette, values = fit_texture(channels, layout, periodize, as_degree(detrend))
         axis = None if channel_axis is None else int(channel_axis)
@@ -153,7 +153,8 @@ class WaveletModel:
         rng : optional
             Whatever ``np.random.default_rng`` takes.
         iterations : int, optional
-            Make exactly this many. By default it stops when the error has settled.
+            Make exactly this many. By default it stops when the error has settled, and
+            after 72 at the latest ("magnitudes": 64, "marginals": 24).
         progress : callable, optional
             Called with the share done. An exception that it raises stops the work.
         preview : callable, optional
@@ -210,11 +211,11 @@ class WaveletModel:
         run = self._run(rng, iterations, progress, preview)
         array = np.asanyarray(image)
         channels = to_channels(array, self.channel_axis)
-        if channels.ndim != 3 or len(channels) != len(self._palette.mean):
+        if channels.ndim != 3 or len(channels) != self._layout.channels:
             raise ValueError(
-                f"The image has the shape {array.shape}, and the model is of a 2D image "
-                f"with {len(self._palette.mean)} channel(s). Fit one to a part of this "
-                "image."
+                f"The image has the shape {array.shape}, and the model is of a 2D "
+                f"image with {self._layout.channels} channel(s). Fit one to a part of "
+                "this image."
             )
         unknown = as_mask(hole, channels.shape[1:], "hole")
         if unknown.all():
@@ -242,7 +243,9 @@ class WaveletModel:
         >>> dark.mix(light, 0.25).sample((1, 2)).tolist()
         [[15.0, 15.0]]
         """
-        layout = self._shared_layout(other)
+        if not isinstance(other, WaveletModel):
+            raise ValueError("A wavelet model can be mixed only with another one.")
+        layout = mixing.shared_layout(self._layout, other._layout)
         if not isinstance(weight, Real) or not 0 <= weight <= 1:
             raise ValueError(f"The weight must be from 0 to 1, not {weight!r}.")
         if weight in (0, 1):
@@ -267,6 +270,7 @@ class WaveletModel:
             "scales": self._layout.scales,
             "orientations": self._layout.orientations,
             "neighborhood": self._layout.neighborhood,
+            "channels": self._layout.channels,
             "dtype": self._dtype.name,
             "channel_axis": self.channel_axis,
             "spacing": None if self.spacing is None else list(self.spacing),
@@ -279,12 +283,12 @@ class WaveletModel:
         cls, settings: Mapping[str, Any], arrays: Mapping[str, Array]
     ) -> "WaveletModel":
         try:
-            names = ("statistics", "scales", "orientations", "neighborhood")
+            names = ("statistics", "scales", "orientations", "neighborhood", "channels")
             layout = Layout(*(settings[name] for name in names))
             palette, values = storage.from_arrays(arrays, layout)
             dtype, axis = np.dtype(settings["dtype"]), settings["channel_axis"]
-            grey = axis is None and len(palette.mean) == 1
-            if not (grey or (isinstance(axis, Integral) and -3 <= axis < 3)):
+            grey = axis is None and layout.channels == 1
+            if not (grey or (isinstance(axis, int) and -3 <= axis < 3)):
                 raise ValueError(f"Its channel axis is {axis!r}.")
             if dtype != float_type(dtype) or dtype.kind != "f":
                 raise ValueError(f"Its number type is {dtype}.")
@@ -304,13 +308,6 @@ class WaveletModel:
         progress: Progress | None,
         preview: Preview | None,
     ) -> sampling.Run:
-        if iterations is not None and (
-            not isinstance(iterations, Integral) or iterations < 1
-        ):
-            raise ValueError(
-                f"iterations must be a whole number of 1 or more, not {iterations!r}."
-            )
-
         def show(channels: Array, error: float) -> None:
             if preview is not None:
                 preview(from_channels(channels, self.channel_axis), error)
@@ -322,45 +319,6 @@ class WaveletModel:
             np.random.default_rng(rng),
             Control(iterations, progress, None if preview is None else show),
         )
-
-    def _shared_layout(self, other: "WaveletModel") -> Layout:
-        if not isinstance(other, WaveletModel):
-            raise ValueError("A wavelet model can be mixed only with another one.")
-        counts = len(self._palette.mean), len(other._palette.mean)
-        if counts[0] != counts[1]:
-            raise ValueError(
-                f"The models have {counts[0]} and {counts[1]} channels. Fit both to "
-                "images with the same channels."
-            )
-        scales = min(self._layout.scales, other._layout.scales)
-        layout = replace(self._layout, scales=scales)
-        if layout != replace(other._layout, scales=scales):
-            raise ValueError(
-                f"{self} and {other} cannot be mixed. Fit both with the same "
-                "statistics, orientations and neighborhood."
-            )
-        return layout
-
-
-def _require_plane(channels: Array) -> None:
-    if channels.ndim != 3:
-        raise ValueError(
-            "Wavelet synthesis needs a 2D image, and this one is "
-            f"{describe_shape(channels.shape[1:])}. Take one slice of a volume, give "
-            "channel_axis for a colour image, or use random phase noise."
-        )
-
-
-def _fitted_layout(layout: Layout, shape: tuple[int, ...], exact: bool) -> Layout:
-    """`layout` with the scales that fit in `shape`: all of them, if `exact`."""
-    room, needed = layout.scales_within(shape), layout.scales if exact else 1
-    if room < needed:
-        raise ValueError(
-            f"The image, {describe_shape(shape)}, is too small for {needed} wavelet "
-            f"scale(s): each side needs {layout.smallest_side(needed)} pixels. Take a "
-            "larger region" + (f", or at most {room} scale(s)." if room else ".")
-        )
-    return replace(layout, scales=room)
 
 
 def _as_unit(unit: object) -> str | None:

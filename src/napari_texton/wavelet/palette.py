@@ -7,8 +7,9 @@ import numpy as np
 from napari_texton.base.arrays import Array
 from napari_texton.fourier.colour import channel_covariance
 
-# A component this much weaker than the first is the rounding of dependent channels.
+# A component with less variance than this is the rounding of dependent channels.
 _NEGLIGIBLE = 1e-9
+_INDEPENDENT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,9 @@ class Palette:
     def of(cls, residual: Array, mean: Array) -> "Palette":
         """The principal components of mean-free channels, each at variance 1 first.
 
-        A dim channel so counts as much as a bright one.
+        A dim channel so counts as much as a bright one. Channels that are nearly
+        independent, as stains often are, have no principal directions to speak of,
+        and are only turned as far as it takes to decorrelate them.
         """
         peak = np.abs(residual).max(axis=(1, 2)).astype(np.float64)
         covariance = channel_covariance(residual / _nonzero(peak)[:, None, None])
@@ -37,6 +40,8 @@ class Palette:
         values, vectors = np.linalg.eigh(correlation)
         kept = np.flatnonzero(values > _NEGLIGIBLE)[::-1]
         vectors = vectors[:, kept] * np.where(vectors[:, kept].sum(axis=0) < 0, -1, 1)
+        if kept.size and values[kept[-1]] > _INDEPENDENT and kept.size == len(values):
+            return cls(mean, peak * spread, (vectors * values[kept] ** 0.5) @ vectors.T)
         # By way of the correlation, so that equal channels get exactly equal rows.
         loadings = (correlation[:, :, None] * vectors).sum(axis=1)
         return cls(mean, peak * spread, loadings / np.sqrt(values[kept]))
@@ -58,6 +63,10 @@ class Palette:
     def to_channels(self, components: Array) -> Array:
         """The standardised channels."""
         return combine(self.loadings, components)
+
+
+GREY = Palette(np.zeros(1), np.ones(1), np.ones((1, 1)))
+"""One standardised channel, which is its own component."""
 
 
 def combine(matrix: Array, images: Array) -> Array:

@@ -11,9 +11,11 @@ import numpy as np
 
 from napari_texton.base.arrays import Array
 from napari_texton.wavelet.blas import covariance, mixed
+from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.descent import descend
 from napari_texton.wavelet.layout import Statistics
 from napari_texton.wavelet.metrics import metrics
+from napari_texton.wavelet.palette import combine
 from napari_texton.wavelet.projections import NOTHING, impose_range
 from napari_texton.wavelet.pyramid import Pyramid, add_spectrum, to_images, to_spectrum
 from napari_texton.wavelet.statistics import (
@@ -24,9 +26,9 @@ from napari_texton.wavelet.statistics import (
 )
 from napari_texton.wavelet.sweep import Target
 
-_RANGE_FACTOR, _COVARIANCE_FACTOR = 3.0, 0.3
+_RANGE_FACTOR, _COVARIANCE_FACTOR, _CHANNEL_FACTOR = 6.0, 0.4, 3.0
 # Steps follow the texture's spectrum, a little flattened and less at coarse scales.
-_SPECTRUM_EXPONENT, _PER_SCALE = 0.9, 0.5
+_SPECTRUM_EXPONENT, _PER_SCALE = 0.8, 0.5
 
 
 class Loss:
@@ -39,6 +41,9 @@ class Loss:
     def __init__(self, start: Array, target: Target) -> None:
         self.target = target
         self.metrics = metrics(start, target)
+        self.channels = [
+            (row, Loss(combine(row, start), grey)) for row, grey in target.channels()
+        ]
 
     def __call__(self, components: Array) -> tuple[float, Array]:
         pyramid = self.target.pyramid
@@ -52,6 +57,10 @@ class Loss:
         total[:, 0, 0] = 0
         images = to_images(total, pyramid.shape, overwrite=True)
         images += gradient.reshape(images.shape)
+        for row, loss in self.channels:
+            cost, gradient = loss(combine(row, components))
+            value += _CHANNEL_FACTOR * cost
+            images += combine(_CHANNEL_FACTOR * row.T, gradient)
         return value, images
 
     def _weigh(
@@ -87,11 +96,10 @@ class Loss:
         return float(cost), mixed(loadings.T, by_channel, plus=gradient)
 
 
-def polish(start: Array, target: Target, freedom: Array | None) -> Iterator[Array]:
-    """Yield components with an ever lower loss, for as long as there are any.
-
-    `freedom` scales the change of each pixel, and is 0 on those that are known.
-    """
+def polish(
+    start: Array, target: Target, constraint: Constraint | None
+) -> Iterator[Array]:
+    """Yield components with an ever lower loss, for as long as there are any."""
     pyramid, loss = target.pyramid, Loss(start, target)
     gain = _step_gain(mean_free_spectrum(start), pyramid)
     # With these weights, the plain dot product of half spectra is that of images.
@@ -103,12 +111,12 @@ def polish(start: Array, target: Target, freedom: Array | None) -> Iterator[Arra
         nonlocal image
         half = point.view(np.complex64).reshape(gain.shape) * outward
         image = to_images(half, pyramid.shape, overwrite=True)
-        if freedom is not None:
-            image *= freedom
+        if constraint is not None:
+            image = constraint.allowed(image)
         image += start
         value, gradient = loss(image)
-        if freedom is not None:
-            gradient *= freedom
+        if constraint is not None:
+            gradient = constraint.allowed_adjoint(gradient)
         return value, (to_spectrum(gradient) * inward).ravel().view(np.float32)
 
     # A point that `descend` yields is the last one that it has tried.

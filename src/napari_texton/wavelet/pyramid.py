@@ -7,6 +7,7 @@ A complex band is held as two real images, so that every transform is a real one
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -29,12 +30,14 @@ def to_spectrum(images: Array, band_of: Shape | None = None) -> Array:
 def to_images(half: Array, shape: Shape, *, overwrite: bool = False) -> Array:
     """The images of the half spectra `half`, on a grid `shape` at least as fine."""
     threads = workers(half[..., 0, 0].size * math.prod(shape))
-    if half.shape[-2] != shape[0]:
-        half, overwrite = resized(half, (shape[0], 2 * half.shape[-1] - 1)), True
-    half = fft.ifft(
-        half, axis=-2, norm="forward", overwrite_x=overwrite, workers=threads
-    )
-    return fft.irfft(half, shape[1], norm="forward", workers=threads)
+    padded = resized(half, shape)
+    if padded is half and not overwrite:
+        padded = half.copy()
+    filled = padded[..., : half.shape[-1]]  # the other columns are zero, and stay so
+    done = fft.ifft(filled, axis=-2, norm="forward", overwrite_x=True, workers=threads)
+    if not np.may_share_memory(done, filled):
+        filled[...] = done
+    return fft.irfft(padded, shape[1], norm="forward", workers=threads)
 
 
 def resized(half: Array, shape: Shape) -> Array:
@@ -43,16 +46,23 @@ def resized(half: Array, shape: Shape) -> Array:
     if half.shape[-2:] == size:
         return half
     out = np.zeros((*half.shape[:-2], *size), half.dtype)
-    add_spectrum(out, half)
+    for corner in _shared_corners(out, half):
+        out[corner] = half[corner]
     return out
 
 
 def add_spectrum(total: Array, part: Array) -> None:
     """Add to `total`, in place, the frequencies of `part` that its grid has too."""
-    rows = min(total.shape[-2], part.shape[-2])
-    columns = slice(min(total.shape[-1], part.shape[-1]))
-    for side in (slice((rows + 1) // 2), slice(-(rows // 2), None)):
-        total[..., side, columns] += part[..., side, columns]
+    for corner in _shared_corners(total, part):
+        total[corner] += part[corner]
+
+
+def _shared_corners(one: Array, other: Array) -> list[tuple[Any, slice, slice]]:
+    """The indices of the frequencies that two half spectra have in common."""
+    rows = min(one.shape[-2], other.shape[-2])
+    columns = slice(min(one.shape[-1], other.shape[-1]))
+    sides = slice((rows + 1) // 2), slice(-(rows // 2), None)
+    return [(..., side, columns) for side in sides]
 
 
 def lowpass_gain(radius: Array) -> Array:

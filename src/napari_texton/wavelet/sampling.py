@@ -11,7 +11,8 @@ from napari_texton.base.arrays import Array, Mask, Shape, describe_shape, float_
 from napari_texton.base.memory import require_memory
 from napari_texton.base.progress import report
 from napari_texton.wavelet.blas import serial_blas
-from napari_texton.wavelet.canvas import Canvas, Constraint
+from napari_texton.wavelet.canvas import Canvas
+from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.layout import Layout, Statistics
 from napari_texton.wavelet.palette import Palette
 from napari_texton.wavelet.pyramid import Pyramid
@@ -57,6 +58,8 @@ def fill(run: Run, channels: Array, hole: Mask) -> Array:
     window = (slice(None), *canvas.window)
     residual = np.where(canvas.hole, 0, channels[window] - palette.mean[:, None, None])
     known = canvas.padded(palette.to_components(palette.standardised(residual)))
+    with serial_blas():
+        constraint = Constraint(known, canvas.free)
 
     def finish(standard: Array) -> Array:
         result = channels.astype(dtype)
@@ -64,7 +67,7 @@ def fill(run: Run, channels: Array, hole: Mask) -> Array:
         np.copyto(result[window], made, where=canvas.hole)
         return result
 
-    return _synthesize(run, canvas.shape, Constraint(known, canvas.free), finish)
+    return _synthesize(run, canvas.shape, constraint, finish)
 
 
 def _synthesize(
@@ -73,26 +76,24 @@ def _synthesize(
     constraint: Constraint | None,
     finish: Callable[[Array], Array],
 ) -> Array:
-    """Iterate on a grid of `shape`; `finish` makes a result of standardised channels."""
+    """Iterate on the grid `shape`; `finish` makes standardised channels a result."""
     control = run.control
 
     def show(standard: Array, error: float) -> None:
         if control.preview is not None:
             control.preview(finish(standard), error)
 
-    report(run.control.progress, 0)
+    report(control.progress, 0)
     if not run.palette.components:
         flat = np.zeros((len(run.palette.mean), *shape))
         show(flat, 0.0)
-        report(run.control.progress, 1)
+        report(control.progress, 1)
         return finish(flat)
     layout = replace(run.layout, scales=max(1, run.layout.scales_within(shape)))
     statistics = {key: run.statistics[key] for key in layout.axes()}
     pyramid = Pyramid(shape, layout.scales, layout.orientations)
     target = Target(statistics, layout, run.palette, pyramid)
     start = run.rng.standard_normal((run.palette.components, *shape), np.float32)
-    if constraint is not None:
-        start = constraint.impose(start)
     shown = control if control.preview is None else replace(control, preview=show)
     with serial_blas():
         standard = synthesize(target, start, constraint, shown)

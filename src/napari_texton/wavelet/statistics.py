@@ -121,7 +121,7 @@ def parts(pyramid: Pyramid, spectrum: Array, layout: Layout) -> Iterator[Part]:
 def measure(
     components: Array, palette: Palette, pyramid: Pyramid, layout: Layout
 ) -> Statistics:
-    """Every statistic of `layout`, in the shapes that it gives."""
+    """The statistics of `components` and their pixels, in the shapes of `layout`."""
     spectrum = mean_free_spectrum(components)
     channels = palette.to_channels(components)
     if layout.kind == "marginals":
@@ -132,10 +132,8 @@ def measure(
             found |= {(name, part.scale): x for name, x in part.statistics().items()}
     if layout.kind == "magnitudes":
         found |= _residual_statistics(spectrum, pyramid)
-    return {
-        key: found[key].astype(np.float64).reshape(shape)
-        for key, shape in layout.shapes(*palette.loadings.shape).items()
-    }
+    shapes = layout.shapes(palette.components)
+    return {key: x.astype(np.float64).reshape(shapes[key]) for key, x in found.items()}
 
 
 def mean_free_spectrum(images: Array) -> Array:

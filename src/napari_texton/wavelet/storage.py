@@ -5,7 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from napari_texton.base.arrays import Array, Shape
-from napari_texton.wavelet.layout import Key, Layout, Statistics
+from napari_texton.wavelet.layout import (
+    PER_CHANNEL,
+    Key,
+    Layout,
+    Statistics,
+    of_channel,
+)
 from napari_texton.wavelet.palette import Palette
 
 # Statistics are those of images of variance 1. Even a kurtosis is below the number of
@@ -26,7 +32,7 @@ def from_arrays(
 ) -> tuple[Palette, Statistics]:
     """The inverse of `to_arrays`; a ValueError says what is wrong with `arrays`."""
     shape = np.shape(arrays.get("loadings", ()))
-    if len(shape) != 2 or shape[0] < max(shape[1], 1):
+    if len(shape) != 2 or not max(shape[1], 1) <= shape[0] == layout.channels:
         raise ValueError("Its array 'loadings' is missing or has the wrong shape.")
     palette = Palette(
         _checked(arrays, "mean", shape[:1]),
@@ -35,11 +41,26 @@ def from_arrays(
     )
     statistics = {
         key: _checked(arrays, _name(key), size, _LARGEST_STATISTIC)
-        for key, size in layout.shapes(*shape).items()
+        for key, size in layout.shapes(shape[1]).items()
     }
-    if any((values < 0).any() for values in _spreads(palette, statistics)):
+    spreads = [palette.deviation, *_spreads(statistics)]
+    for index in range(layout.channels):
+        spreads += _spreads(of_channel(statistics, index))
+    if any((values < 0).any() for values in spreads):
         raise ValueError("It has a negative variance or range.")
     return palette, statistics
+
+
+def frozen(palette: Palette, statistics: Statistics) -> tuple[Palette, Statistics]:
+    """Read-only copies, laid out as a file's arrays are, so that they round alike."""
+
+    def copy(array: Array) -> Array:
+        array = np.array(array, np.float64, order="C")
+        array.flags.writeable = False
+        return array
+
+    colours = Palette(*map(copy, (palette.mean, palette.deviation, palette.loadings)))
+    return colours, {key: copy(value) for key, value in statistics.items()}
 
 
 def _name(key: Key) -> str:
@@ -54,13 +75,15 @@ def _checked(
         raise ValueError(f"Its array {name!r} is missing or has the wrong shape.")
     if not (np.abs(array) < bound).all():
         raise ValueError(f"Its array {name!r} holds impossible values.")
-    return array.astype(np.float64)
+    return array
 
 
-def _spreads(palette: Palette, statistics: Statistics) -> list[Array]:
+def _spreads(statistics: Statistics) -> list[Array]:
     """All that cannot be negative."""
-    found = [palette.deviation]
+    found = []
     for (name, _), value in statistics.items():
+        if name.startswith(PER_CHANNEL):
+            continue
         middle = value.shape[-1] // 2
         if name.endswith(("_range", "_quantiles")):
             found.append(np.diff(value))

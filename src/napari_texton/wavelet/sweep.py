@@ -5,14 +5,14 @@ matched to its parents as they really are.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_texton.base.arrays import Array
 from napari_texton.wavelet.bands import Bands
-from napari_texton.wavelet.layout import Layout, Statistics
-from napari_texton.wavelet.palette import Palette
+from napari_texton.wavelet.layout import Layout, Statistics, of_channel
+from napari_texton.wavelet.palette import GREY, Palette
 from napari_texton.wavelet.projections import (
     impose_autocorrelation,
     impose_covariance,
@@ -39,6 +39,20 @@ class Target:
     palette: Palette
     pyramid: Pyramid
 
+    def channels(self) -> list[tuple[Array, "Target"]]:
+        """For each channel with a texture of its own, its loadings and grey target."""
+        if not self.layout.per_channel or self.palette.components < 2:
+            return []
+        grey = replace(self.layout, channels=1)
+        return [
+            (
+                row[None],
+                Target(of_channel(self.statistics, at), grey, GREY, self.pyramid),
+            )
+            for at, row in enumerate(self.palette.loadings)
+            if row.any()
+        ]
+
 
 def sweep(components: Array, target: Target) -> Array:
     """New components, with each of the target's statistics imposed in turn."""
@@ -60,7 +74,7 @@ def sweep(components: Array, target: Target) -> Array:
     return target.palette.to_components(match_pixels(components, target))
 
 
-def match_pixels(components: Array, target: Target) -> Array:
+def match_pixels(components: Array, target: Target, *, moments: bool = True) -> Array:
     """Standardised channels with the target's covariance and pixel statistics."""
     wanted = target.statistics
     rows = as_rows(components)
@@ -69,7 +83,10 @@ def match_pixels(components: Array, target: Target) -> Array:
     if target.layout.kind == "marginals":
         rows = impose_histogram(rows, wanted["pixel_quantiles", 0])
     else:
-        _match_moments(rows, wanted["pixel_skewness", 0], wanted["pixel_kurtosis", 0])
+        if moments:
+            _match_moments(
+                rows, wanted["pixel_skewness", 0], wanted["pixel_kurtosis", 0]
+            )
         rows = impose_range(rows, wanted["pixel_range", 0])
     return rows.reshape(-1, *components.shape[1:])
 

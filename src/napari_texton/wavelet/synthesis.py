@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from numbers import Integral
 
 import numpy as np
 
 from napari_texton.base.arrays import Array
 from napari_texton.base.progress import Progress, report
-from napari_texton.wavelet.canvas import Constraint
+from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.layout import Statistics
 from napari_texton.wavelet.polish import polish
 from napari_texton.wavelet.statistics import measure
@@ -16,13 +17,14 @@ from napari_texton.wavelet.sweep import Target, match_pixels, sweep
 
 # Each sweep starts this share of the last one's change further on (Portilla and
 # Simoncelli 2000). Histograms settle at once, and would overshoot.
-_MOMENTUM = {"full": 0.8, "magnitudes": 0.8, "marginals": 0.0}
-_MOST_ITERATIONS = {"full": 60, "magnitudes": 60, "marginals": 20}
-_SWEEP_SHARE = 0.4
-_CHECK_EVERY = 10
-# Settled: the error is this small, or more than this share of it at the last check.
-_CLOSE, _STALLED = 0.002, 0.95
-_FINAL_PASSES = 3
+_MOMENTUM = {"full": 0.85, "magnitudes": 0.8, "marginals": 0.0}
+_MOST_ITERATIONS = {"full": 72, "magnitudes": 64, "marginals": 24}
+_SWEEPS = 16
+_CHECK_EVERY = 8
+# Settled: between two checks, the error fell by less than the first, or than the
+# second times itself.
+_LEAST_GAIN, _LEAST_SHARE = 0.0012, 0.03
+_MOST_FINAL_PASSES = 100
 
 
 @dataclass(frozen=True)
@@ -33,28 +35,36 @@ class Control:
     progress: Progress | None
     preview: Callable[[Array, float], object] | None
 
+    def __post_init__(self) -> None:
+        count = self.iterations
+        if count is not None and (not isinstance(count, Integral) or count < 1):
+            raise ValueError(
+                f"iterations must be a whole number of 1 or more, not {count!r}."
+            )
+
 
 def synthesize(
     target: Target, start: Array, constraint: Constraint | None, control: Control
 ) -> Array:
-    """Standardised channels with the target's statistics, from the components `start`."""
+    """Standardised channels with the target's statistics, from the noise `start`."""
     _keep_freed_memory()
     kind = target.layout.kind
     count = control.iterations or _MOST_ITERATIONS[kind]
-    sweeps = max(1, round(_SWEEP_SHARE * count)) if kind == "full" else count
-    first_check = sweeps if kind == "full" else 0
+    sweeps = _sweeps_among(count) if kind == "full" else count
+    # Descent gains much at first: there is no need to check until it is under way.
+    first_check = 2 * sweeps if kind == "full" else _CHECK_EVERY
+    checks = () if control.iterations else range(first_check, count, _CHECK_EVERY)
     images = islice(_iterates(target, start, constraint, sweeps), count)
     image, last_error = start, np.inf
     for done, image in enumerate(images, start=1):
-        check = not control.iterations and done % _CHECK_EVERY == 0
-        check = check and first_check < done < count
-        if check or control.preview is not None:
+        if done in checks or control.preview is not None:
             error = statistics_error(image, target)
         if control.preview is not None:
             control.preview(_finished(image, target, constraint), error)
-        if check and not _CLOSE < error < _STALLED * last_error:
-            break
-        last_error = error if check else last_error
+        if done in checks:
+            if last_error - error < max(_LEAST_GAIN, _LEAST_SHARE * error):
+                break
+            last_error = error
         report(control.progress, done / (count + 1))
     result = _finished(image, target, constraint)
     report(control.progress, 1)
@@ -68,28 +78,35 @@ def statistics_error(components: Array, target: Target) -> float:
 
 
 def _relative_errors(found: Statistics, wanted: Statistics) -> Iterator[float]:
-    for key, values in wanted.items():
+    for key, values in found.items():
         # A skewness is often 0, and so is a band of stripes.
         floor = 1.0 if key[0].endswith("skewness") else 1e-6
-        size = np.linalg.norm(values) + floor
-        yield min(1.0, float(np.linalg.norm(found[key] - values) / size))
+        size = np.linalg.norm(wanted[key]) + floor
+        yield min(1.0, float(np.linalg.norm(values - wanted[key]) / size))
+
+
+def _sweeps_among(iterations: int) -> int:
+    """How many iterations are projections: half of a few, and a fifth of many."""
+    return max(min((iterations + 1) // 2, _SWEEPS), iterations // 5)
 
 
 def _iterates(
     target: Target, start: Array, constraint: Constraint | None, sweeps: int
 ) -> Iterator[Array]:
     """`sweeps` passes of the projections, and then descent without end."""
+    if constraint is not None:
+        # What is joined to the known pixels must have the texture's spectrum already.
+        start = constraint.joined(sweep(sweep(start, target), target))
     image = ahead = start
     for done in range(sweeps):
         previous, image = image, sweep(ahead, target)
         if constraint is not None:
-            image = constraint.impose(image)
+            image = ahead + constraint.allowed(image - ahead)
         yield image
         momentum = _MOMENTUM[target.layout.kind] if done else 0
         ahead = image + momentum * (image - previous)
     del ahead, previous
-    freedom = None if constraint is None else constraint.freedom
-    for image in polish(image, target, freedom):  # noqa: B020
+    for image in polish(image, target, constraint):  # noqa: B020
         yield image
     while True:
         yield image
@@ -100,17 +117,30 @@ def _finished(
 ) -> Array:
     """Channels within the texture's range, and with its contrast."""
     if constraint is not None:
-        return target.palette.to_channels(components)
-    for _ in range(_FINAL_PASSES):
-        channels = match_pixels(components, target)
+        return _within_range(target.palette.to_channels(components), target, constraint)
+    # Clipping takes contrast away, and much of it from an image of two levels.
+    for _ in range(_MOST_FINAL_PASSES):
+        channels = match_pixels(components, target, moments=False)
         components = target.palette.to_components(channels)
+        if np.abs(components.var(axis=(1, 2)) - 1).max() < 0.005:
+            break
     return channels
+
+
+def _within_range(channels: Array, target: Target, constraint: Constraint) -> Array:
+    """`channels`, clipped to what the texture or the known pixels reach."""
+    name = "pixel_quantiles" if target.layout.kind == "marginals" else "pixel_range"
+    limits = target.statistics[name, 0][..., None]
+    known = channels[:, ~constraint.free, None]
+    low = np.minimum(limits[:, :1], known.min(axis=1, keepdims=True))
+    high = np.maximum(limits[:, -1:], known.max(axis=1, keepdims=True))
+    return channels.clip(low, high)
 
 
 def _keep_freed_memory() -> None:
     """Stop glibc from giving each iteration's memory back to the system.
 
     It keeps up to twice the largest block that was ever freed, if that is under 32 MiB.
-    This block is never touched and costs nothing, and saves a fifth of the time.
+    This block is never touched and costs nothing, and saves a third of the time.
     """
     np.empty(31 * 2**20, np.uint8)
