@@ -73,12 +73,18 @@ def test_from_a_radiograph_to_saved_work(user, case, tmp_path):
     user.tab(dock, "Maps")
     user.click(dock, "Make maps")
     user.look("bone-4-maps")
-    assert len(viewer.layers["orientation"].data) > 100
+    user.click(dock, "Lines on the image")
+    user.look("bone-4-lines")
+    assert [one.name for one in viewer.layers if one.visible] == [
+        image.name,
+        "orientation",
+    ]
 
     user.tab(dock, "All regions")
     user.click_row(dock.regions.table.view, 1)
     assert dock.analysed.selection.region == 1
     assert dock.picker.roi.layer.selected_data == {1}
+    assert texton.visible
     with choosing(tmp_path / "work.texton"):
         user.click(dock, "Save work…")
     names, numbers = [one.name for one in viewer.layers], dock.numbers.lines

@@ -28,6 +28,9 @@ def test_from_a_stack_of_channels_to_a_larger_volume(user, tmp_path):
     image = viewer.layers[0]
     assert dock.pixel_size.field.text() == "1.5 × 0.5 × 0.5 µm"
 
+    user.click(dock, "More options")
+    user.click(dock, "95% intervals")
+    user.click(dock, "More options")
     viewer.dims.set_current_step((0, 1), (7, 1))
     user.click(dock, "Analyze")
     user.look("stack-1-slice")

@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 
 import napari_texton as nt
 from napari_texton.viewer.keys import CALIBRATION, MODEL, SETTINGS
-from napari_texton.viewer.reader import layer_data, open_image
+from napari_texton.viewer.layer_data import layer_data
+from napari_texton.viewer.reader import open_image
 
 PLANE = np.random.default_rng(0).integers(100, 4000, (64, 72)).astype(np.uint16)
 

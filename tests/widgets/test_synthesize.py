@@ -110,18 +110,27 @@ def test_structure_is_warned_of_for_phase_randomisation_only(dock, viewer):
     assert dock.warning.text() == ""
 
 
+def test_shading_is_warned_of_until_it_is_removed(dock, image):
+    image.data = image.data + np.arange(128)
+    settle(dock)
+    assert "shaded" in dock.warning.text()
+    dock.options.shading.setCurrentIndex(2)
+    settle(dock)
+    assert dock.warning.text() == ""
+
+
 def test_a_saved_model_is_sampled_without_its_image(dock, viewer, tmp_path):
     choose(dock, "compact")
     dock.options.size.setText("80x80")
     pixels = result(dock, dock.run_button.click).data
     with choosing(tmp_path / "model"):
-        dock.save_model_button.click()
+        dock.saving.model_button.click()
     viewer.layers.clear()
     ntv.open_image(viewer, tmp_path / "model.texton")
     settle(dock)
     np.testing.assert_array_equal(result(dock, dock.run_button.click).data, pixels)
     with choosing(tmp_path / "new.tif"):
-        dock.save_image_button.click()
+        dock.saving.image_button.click()
     assert nt.read(tmp_path / "new.tif").spacing == (0.1, 0.1)
 
 

@@ -12,7 +12,7 @@ from napari_texton.io import container
 from napari_texton.io.errors import reading
 from napari_texton.io.files import read, writable_format
 from napari_texton.io.models import load_model, save_model
-from napari_texton.workflow.fitting import structure_warning
+from napari_texton.workflow.advice import advice_on
 from napari_texton.workflow.images import image_of, patch_of, write_with_remarks
 from napari_texton.workflow.patch import Patch
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, parse_shape
@@ -38,8 +38,8 @@ def run(options: Namespace) -> int:
     other = None
     if options.mix is not None:
         other = _source(options.mix, Namespace(**vars(options) | {"roi": None}))
-    if isinstance(source, Patch) and method.gaussian and recipe.method not in FILLS:
-        _remark(structure_warning(source))
+    if isinstance(source, Patch):
+        _remark(advice_on(source, recipe.method, recipe.detrend))
     slow = "iterations" in method.options or recipe.method in FILLS
     with progress_bar(method.label, shown=slow) as progress:
         result = synthesise(source, recipe, other=other, progress=progress)

@@ -250,9 +250,11 @@ def look_at_core(viewer: ViewerModel, analysed: Analysed) -> None:
     _look(viewer, analysed.selection, np.array([width, width]))
 
 
-def look_at_region(viewer: ViewerModel, analysed: Analysed) -> None:
+def look_at_region(
+    viewer: ViewerModel, analysed: Analysed, margin: float = 1.3
+) -> None:
     patch = analysed.findings.patch
-    _look(viewer, analysed.selection, 1.3 * (patch.steps * patch.shape)[-2:])
+    _look(viewer, analysed.selection, margin * (patch.steps * patch.shape)[-2:])
 
 
 def _look(viewer: ViewerModel, selection: Selection, size: Array) -> None:

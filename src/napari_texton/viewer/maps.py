@@ -10,7 +10,7 @@ from napari_texton.base.arrays import Array
 from napari_texton.base.progress import Progress
 from napari_texton.measurement.maps import measure_map
 from napari_texton.viewer.keys import SETTINGS
-from napari_texton.viewer.layout import Cell, show_side_by_side
+from napari_texton.viewer.layout import Cell, show_alone, show_side_by_side
 from napari_texton.viewer.results import (
     add_quietly,
     put_image,
@@ -107,27 +107,40 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
             name=names.get(name, name),
             rgb=False,
             placing=placing,
-            limits=value_limits(maps.cells[key], cut=3),
+            # Windows across an edge give outliers, which must not set the scale.
+            limits=value_limits(maps.cells[key], cut=10),
             metadata={SETTINGS: settings | {"shows": key}},
             colormap=colormap,
         )
         show_colour_bar(layers[name])
-    cells: list[Cell] = [(layer, None) for layer in layers.values()]
     lines = Vectors(
         _lines(maps),
         ndim=len(placing["scale"]),
         name="orientation",
         vector_style="line",
         edge_color="#ffd400",
-        edge_width=0.12,
+        edge_width=0.14,
         opacity=1,
         metadata={SETTINGS: settings | {"shows": "orientation"}},
         **placing,
     )
     layers["orientation"] = add_quietly(viewer, lines)
-    show_side_by_side(viewer, [(selection.layer, lines), *cells])
-    viewer.fit_to_view(layers=[layers["length"]])
+    arrange_maps(viewer, selection.layer)
     return layers
+
+
+def arrange_maps(viewer: ViewerModel, source: Layer) -> None:
+    """The source under its lines, beside its other maps."""
+    maps = results_of(viewer, source, [MAP])
+    lines = next((one for one in maps if isinstance(one, Vectors)), None)
+    cells: list[Cell] = [(one, None) for one in maps if one is not lines]
+    show_side_by_side(viewer, [(source, lines), *cells])
+    viewer.fit_to_view(layers=maps)
+
+
+def show_lines(viewer: ViewerModel, source: Layer) -> None:
+    maps = results_of(viewer, source, [MAP])
+    show_alone(viewer, [source, *(one for one in maps if isinstance(one, Vectors))])
 
 
 def _lines(maps: Maps) -> Array:

@@ -13,7 +13,13 @@ from napari_texton.viewer.layout import (
     show_side_by_side,
     slice_to,
 )
-from napari_texton.viewer.results import follow_renames, kind_of, linked, settings_of
+from napari_texton.viewer.results import (
+    follow_renames,
+    kind_of,
+    linked,
+    settings_of,
+    show_colour_bar,
+)
 
 # More than this is not legible in one cell.
 _WIDEST_VIEW = 2048
@@ -30,6 +36,9 @@ def regroup(viewer: ViewerModel) -> bool:
             cells.append((layer, None))
         else:
             cells[-1] = cells[-1][0], layer
+    for image, _ in cells:
+        if kind_of(image) and isinstance(image, Image) and image.colorbar.visible:
+            show_colour_bar(image)  # a file does not keep its size
     compared = all(kind_of(image) == COMPARISON for image, _ in cells)
     show_side_by_side(viewer, cells, (len(cells) + 1) // 2 if compared else None)
     return True

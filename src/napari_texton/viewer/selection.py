@@ -27,7 +27,7 @@ from napari_texton.viewer.outlines import (
     labels_on,
     outline_of,
 )
-from napari_texton.workflow.fitting import trial_box
+from napari_texton.workflow.advice import trial_box
 from napari_texton.workflow.patch import Patch, partial_mask, plain_colour
 
 

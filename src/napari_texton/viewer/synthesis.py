@@ -34,7 +34,7 @@ from napari_texton.workflow.synthesis import (
 )
 
 # An endless texture opens on a part of about this many pixels a side.
-_ENDLESS_VIEW = 768
+_ENDLESS_VIEW = 512
 
 
 @dataclass(frozen=True)

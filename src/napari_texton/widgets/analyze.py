@@ -5,7 +5,7 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer, Shapes
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QTabWidget
 
 from napari_texton.io import container
@@ -52,12 +52,15 @@ _REST_MS = 250
 
 
 class AnalyzeWidget(Dock):
+    updated = Signal()
+    """The layers and the numbers are those of the present region."""
+
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.analysed: Analysed | None = None
         self.layers: dict[str, Layer] = {}
         self.script = ""
-        self._dragging = self._outdated = False
+        self._dragging = self._outdated = self._rearrange = False
         self._build()
         # Edits come in bursts, and a layer may be half changed while it reports one.
         self._soon = QTimer(self, singleShot=True)
@@ -88,6 +91,7 @@ class AnalyzeWidget(Dock):
 
     def analyze(self) -> None:
         """Analyse the region, and zoom to its texton."""
+        self._rearrange = True
         self._submit(self._show_first)
 
     def start(self) -> None:
@@ -193,6 +197,7 @@ class AnalyzeWidget(Dock):
                     components=options[1] or None,
                 )
                 self._at_rest.start()
+                self.updated.emit()
 
         def work(job: Job) -> Analysed:
             return run_analysis(selection, *options, job.progress)
@@ -202,7 +207,7 @@ class AnalyzeWidget(Dock):
         )
 
     def _show_first(self, analysed: Analysed) -> None:
-        selection = analysed.selection
+        selection, self._rearrange = analysed.selection, False
         earlier = self.layers.values() or self._latest_results(selection.layer)
         self.layers = show_analysis(self.viewer, analysed, list(earlier))
         self._look(look_at_core)
@@ -248,8 +253,11 @@ class AnalyzeWidget(Dock):
             return
         if isinstance(roi, Shapes) and not roi.nshapes:
             self._show_nothing()
-        elif self.picker.whole_volume != self.analysed.selection.volume:
-            self.analyze()  # other layers, so another view
+        elif (
+            self._rearrange
+            or self.picker.whole_volume != self.analysed.selection.volume
+        ):
+            self.analyze()
         else:
             self._submit(self._show_moved, patient=True)
 
@@ -269,7 +277,7 @@ class AnalyzeWidget(Dock):
 
     def _show_nothing(self) -> None:
         """The last numbers must not pass for those of a region that gave none."""
-        self._outdated = True
+        self._outdated, self._rearrange = True, False
         self._show_findings()
 
     def _show_findings(self) -> None:
@@ -347,12 +355,12 @@ class AnalyzeWidget(Dock):
             self, "Save work", "work", {".texton": "Texton work"}
         ):
             work = describe_work(self.viewer.layers, self.viewer)
-            self.chore.submit(
+            self.start_chore(
                 Job(
                     "Saving",
                     lambda job: container.save(path, work, job.progress),
                     lambda _: self.chore.say(f"Saved {path.name}."),
-                    patient=True,
+                    essential=True,
                 )
             )
 

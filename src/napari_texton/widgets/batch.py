@@ -33,6 +33,7 @@ class BatchWidget(Dock):
             toolTip="A list has the column “file”, and maybe “mask”, “roi”, “spacing”",
         )
         self.paths.setMaximumHeight(76)
+        self.paths.setStyleSheet("QPlainTextEdit { border: 1px solid gray }")
         self.files_button = self.action(
             "Add files or a list…",
             "Images, or a CSV list of them",

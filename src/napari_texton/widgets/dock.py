@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
 
 from napari_texton.viewer.selection import unwrapped
 from napari_texton.widgets.parts import button
-from napari_texton.widgets.task import Task
+from napari_texton.widgets.task import Job, Task
 
 # With napari's own docks, this leaves most of a 1366 × 768 screen to the images.
 _SIZE = QSize(370, 620)
@@ -91,6 +91,11 @@ class Dock(QWidget):
         self.chore.say("")
         with self.task.reporting():
             act()
+
+    def start_chore(self, job: Job) -> None:
+        if self.chore.busy:
+            raise ValueError("Other work is under way. Wait for it, or cancel it.")
+        self.chore.submit(job)
 
     def python_button(self, script: Callable[[], str]) -> QPushButton:
         def copy() -> None:

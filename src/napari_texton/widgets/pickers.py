@@ -111,7 +111,8 @@ class SourcePicker(Form):
             self._viewer.dims.events.order,
         )
         self._take(list(self._viewer.layers))
-        self.image.choose(self._viewer.layers.selection.active)
+        if isinstance(active := self._viewer.layers.selection.active, Image):
+            self._take([active])
         self.image.changed.connect(self._on_image)
         self.image.activated.connect(lambda: self.show_whole_image())
         self.roi.changed.connect(self._on_roi)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from napari.utils.colormaps import ensure_colormap
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QRectF, QSize, Qt
 from qtpy.QtGui import QFont
@@ -13,7 +14,7 @@ from napari_texton.base.arrays import Array
 from napari_texton.widgets.dock import Dock
 from napari_texton.widgets.parts import Form, column, row
 from napari_texton.workflow.findings import Findings
-from napari_texton.workflow.limits import value_limits
+from napari_texton.workflow.limits import Limits, value_limits
 
 _CURVE = "#e8692c"
 _SPECTRUM_SIDE = 256
@@ -54,6 +55,22 @@ class Plot(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(theme.secondary.as_hex())
             self.getAxis(side).setTextPen(ink)
+
+
+class Picture(Plot):
+    def __init__(self, dock: Dock, title: str, tip: str) -> None:
+        super().__init__(dock, title, tip)
+        self.setAspectLocked(True)
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.addItem(self.image)
+
+    def draw(self, plane: Array, size: Array, colormap: str, limits: Limits) -> None:
+        """Show `plane`, of `size` (height, width), around the origin."""
+        colours = ensure_colormap(colormap).map(np.linspace(0, 1, 256))
+        self.image.setImage(
+            plane[::-1], levels=limits, lut=(colours * 255).astype(np.uint8)
+        )
+        self.image.setRect(QRectF(-size[1] / 2, -size[0] / 2, size[1], size[0]))
 
 
 class Profiles:
@@ -100,17 +117,13 @@ class Directions:
         for plot in (self.length, self.hurst):
             plot.setXRange(0, 180)
             plot.getAxis("bottom").setTicks([[(a, str(a)) for a in range(0, 181, 45)]])
-        self.spectrum = Plot(
+        self.spectrum = Picture(
             dock, "Log spectrum", "Its lobe lies 90° from the structures"
         )
-        self.spectrum.setAspectLocked(True)
-        self.image = pg.ImageItem(axisOrder="row-major")
-        self.image.setColorMap("inferno")
-        self.spectrum.addItem(self.image)
         self.widget = column(row(self.length, self.hurst), self.spectrum, stretch=1)
 
     def show(self, findings: Findings | None) -> None:
-        for item in (self.length.curve, self.hurst.curve, self.image):
+        for item in (self.length.curve, self.hurst.curve, self.spectrum.image):
             item.clear()
         if findings is None:
             return
@@ -124,12 +137,8 @@ class Directions:
         shown = spectrum[
             tuple(slice(None, None, n // _SPECTRUM_SIDE or 1) for n in spectrum.shape)
         ]
-        height, width = 1 / findings.patch.steps[-2:]
-        self.image.setImage(
-            shown[::-1],
-            levels=(value_limits(shown, 10)[0], value_limits(shown, 0.1)[1]),
-        )
-        self.image.setRect(QRectF(-width / 2, -height / 2, width, height))
+        limits = value_limits(shown, 10)[0], value_limits(shown, 0.1)[1]
+        self.spectrum.draw(shown, 1 / findings.patch.steps[-2:], "inferno", limits)
         self.spectrum.label("Log spectrum", f"frequency (1/{unit})")
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from napari.layers import Layer
 
+from napari_texton.viewer.analysis import look_at_region
 from napari_texton.viewer.comparison import (
     MAX_COMPARED,
     analyse_all,
@@ -12,7 +13,15 @@ from napari_texton.viewer.comparison import (
     table_of,
     write_figure,
 )
-from napari_texton.viewer.maps import run_maps, show_maps
+from napari_texton.viewer.maps import (
+    MAP,
+    Maps,
+    arrange_maps,
+    run_maps,
+    show_lines,
+    show_maps,
+)
+from napari_texton.viewer.results import results_of
 from napari_texton.viewer.scripts import viewer_script
 from napari_texton.viewer.selection import Selection, select, select_all
 from napari_texton.widgets import dialogs
@@ -45,7 +54,7 @@ class _Tab:
                 show(result)
                 dock.script = script
 
-        dock.chore.submit(Job(label, work, done))
+        dock.start_chore(Job(label, work, done))
 
 
 class RegionsTab(_Tab):
@@ -84,8 +93,7 @@ class RegionsTab(_Tab):
             self.table.show_frame(table, ["region", *LEADING])
             if failed := int((table["error"] != "").sum()):
                 dock.chore.message.show_text(
-                    f"{failed} of {len(table)} regions could not be measured. The last "
-                    "column says why.",
+                    f"{failed} of {len(table)} regions could not be measured.",
                     "warning",
                 )
 
@@ -172,7 +180,16 @@ class MapsTab(_Tab):
             "A window slides by half its width. Lines on the image run along the "
             "structures, and are shorter where those have less direction."
         )
-        self.widget = column(about, form, self.map_button, margin=3)
+        self.lines_button = dock.action(
+            "Lines on the image",
+            "The orientation alone, as large as it goes",
+            lambda: self._look(show_lines),
+        )
+        self.all_button = dock.action(
+            "All maps", "Side by side", lambda: self._look(arrange_maps)
+        )
+        views = row(self.lines_button, self.all_button)
+        self.widget = column(about, form, self.map_button, views, margin=3)
 
     def make(self) -> None:
         dock, picker = self._dock, self._dock.picker
@@ -185,7 +202,7 @@ class MapsTab(_Tab):
         self._run(
             "Mapping",
             lambda job: run_maps(selection, window, None, detrend, job.progress),
-            lambda maps: show_maps(dock.viewer, maps),
+            self._show,
             viewer_script(
                 dock.viewer,
                 "add_maps",
@@ -195,3 +212,16 @@ class MapsTab(_Tab):
                 detrend=detrend,
             ),
         )
+
+    def _show(self, maps: Maps) -> None:
+        show_maps(self._dock.viewer, maps)
+        self._look(arrange_maps)
+
+    def _look(self, arrange: Callable[..., None]) -> None:
+        """Around the region if there is one, where the lines can be read."""
+        dock, layer = self._dock, self._dock.picker.layer
+        if not results_of(dock.viewer, layer, [MAP]):
+            raise ValueError("There are no maps yet. Click Make maps.")
+        arrange(dock.viewer, layer)
+        if dock.analysed is not None and dock.analysed.selection.roi is not None:
+            look_at_region(dock.viewer, dock.analysed, margin=2.5)

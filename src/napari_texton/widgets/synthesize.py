@@ -1,20 +1,17 @@
 """The Synthesize dock."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QTimer
 
-from napari_texton.base.arrays import Array, describe_shape
+from napari_texton.base.arrays import Array, describe_shape, to_channels
 from napari_texton.gaussian.model import TextonModel
-from napari_texton.io.contents import layer_image
-from napari_texton.io.models import save_model
 from napari_texton.viewer.drawing import add_spot
-from napari_texton.viewer.keys import MODEL, SETTINGS
-from napari_texton.viewer.results import kind_of
+from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.scripts import viewer_script
 from napari_texton.viewer.synthesis import (
     Order,
@@ -26,23 +23,21 @@ from napari_texton.viewer.synthesis import (
     show_phase_comparison,
     show_synthesis,
 )
-from napari_texton.widgets import dialogs
 from napari_texton.widgets.dock import Dock
 from napari_texton.widgets.parts import Text, choice, column, number, row
 from napari_texton.widgets.pickers import SourcePicker
-from napari_texton.widgets.plots import Plot
+from napari_texton.widgets.plots import Picture, Plot
 from napari_texton.widgets.source_bar import add_open_button
+from napari_texton.widgets.synthesis_aids import Advice, Saving
 from napari_texton.widgets.synthesis_options import (
     SynthesisOptions,
     is_texture_or_model,
 )
 from napari_texton.widgets.task import Job
-from napari_texton.workflow.fitting import structure_warning
-from napari_texton.workflow.images import write_with_remarks
+from napari_texton.workflow.limits import DIVERGING, lobe_limits
+from napari_texton.workflow.patch import central_plane
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, as_seed
 from napari_texton.workflow.synthesis import Synthesis, methods_for
-
-_IMAGES = {".tif": "TIFF, with exact values and pixel size", ".png": "PNG picture"}
 
 
 @dataclass
@@ -66,6 +61,7 @@ class SynthesizeWidget(Dock):
         self.picker.source_changed.connect(self._on_source)
         self.picker.region_changed.connect(lambda: self._at_rest.start())
         self.method.currentIndexChanged.connect(self._on_method)
+        self.options.shading.currentIndexChanged.connect(lambda: self._at_rest.start())
         self.options.slid.connect(
             lambda: self.attempt(lambda: self.synthesize(again=True))
         )
@@ -159,7 +155,8 @@ class SynthesizeWidget(Dock):
         )
         self.open_button = add_open_button(self, self.picker)
         self.method = choice({}, "How the new texture is made")
-        self.summary, self.warning, self.details = Text(), Text(), Text()
+        self.summary, self.details = Text(), Text()
+        self.warning = Advice(self, self.picker)
         self.options = SynthesisOptions(self)
         self.picker.add("Method", self.method)
         self.seed = number(0, 2**31 - 1, 0, "The same seed gives the same pixels")
@@ -187,14 +184,9 @@ class SynthesizeWidget(Dock):
         self.error_plot.setLogMode(y=True)
         self.error_plot.setMaximumHeight(150)
         self.error_plot.label("Error of the statistics", "iteration")
-        self.save_image_button = self.action(
-            "Save image…", "As TIFF or PNG", self._save_image
-        )
-        self.save_model_button = self.action(
-            "Save model…",
-            "A small file to share, and to sample without the image",
-            self._save_model,
-        )
+        self.kernel_plot = Picture(self, "Kernel", "The compact texton, enlarged")
+        self.kernel_plot.setMinimumHeight(190)
+        self.saving = Saving(self, self._result)
         self.copy_button = self.python_button(lambda: self._result() and self._script)
         content = column(
             self.picker,
@@ -206,11 +198,12 @@ class SynthesizeWidget(Dock):
             self.compare_button,
             self.spot_button,
             self.details,
+            self.kernel_plot,
             self.error_plot,
         )
         self.set_content(
             content,
-            row(self.save_image_button, self.save_model_button, self.copy_button),
+            row(self.saving.image_button, self.saving.model_button, self.copy_button),
         )
 
     def _origin(self) -> Origin:
@@ -265,7 +258,8 @@ class SynthesizeWidget(Dock):
         self.spot_button.setVisible(name == "spot")
         self.error_plot.setVisible("iterations" in method.options)
         self.details.show_text("")
-        self.warning.show_text("")
+        self.kernel_plot.hide()
+        self.warning.withdraw()
         self._at_rest.start()
 
     def _on_rest(self) -> None:
@@ -274,27 +268,8 @@ class SynthesizeWidget(Dock):
         if isinstance(layer, Labels):
             if self._updates(name):
                 self.attempt(lambda: self.synthesize(again=True))
-            return
-        if (
-            layer is None
-            or model_shown_by(layer)
-            or not METHODS[name].gaussian
-            or name in FILLS
-        ):
-            return
-
-        def work(job: Job) -> str:
-            with suppress(ValueError):  # Synthesize will say what is wrong
-                return structure_warning(selection.load_middle())
-            return ""
-
-        def done(text: str) -> None:
-            if self.method.currentData() == name:
-                self.warning.show_text(text, "warning")
-
-        with suppress(ValueError):
-            selection = self.picker.selection()
-            self.chore.submit(Job("Checking", work, done))
+        elif layer is not None and model_shown_by(layer) is None:
+            self.warning.consider(name, self.options.shading.currentData())
 
     def _show_stage(self, shown: _Shown, pixels: Array) -> None:
         if shown.result is not None and shown.result not in self.viewer.layers:
@@ -315,7 +290,8 @@ class SynthesizeWidget(Dock):
         layers = []
         if isinstance(result.model, TextonModel):
             self._describe(result.model)
-            if order.origin.model is None or order.other is not None:
+            is_new = order.origin.model is None or order.other is not None
+            if is_new and result.recipe.method == "compact":
                 shown.kernel = show_kernel(
                     self.viewer, order, result.model, shown.kernel
                 )
@@ -331,8 +307,14 @@ class SynthesizeWidget(Dock):
 
     def _describe(self, model: TextonModel) -> None:
         self.options.show_threshold(model.threshold)
+        kernel = to_channels(model.kernel, model.channel_axis).mean(axis=0)
+        plane = central_plane(kernel, kernel.ndim)
+        size = np.multiply(plane.shape, (model.spacing or (1, 1))[-2:])
+        self.kernel_plot.draw(plane, size, DIVERGING, lobe_limits(plane))
+        self.kernel_plot.label("Kernel", model.unit or "px")
+        self.kernel_plot.show()
         self.details.show_text(
-            f"The kernel is {describe_shape(model.kernel.shape)} and keeps "
+            f"The kernel is {describe_shape(kernel.shape)} and keeps "
             f"{model.energy_kept:.0%} of the texton's energy."
         )
 
@@ -340,29 +322,3 @@ class SynthesizeWidget(Dock):
         if self.shown is None or self.shown.result is None:
             raise ValueError("There is no result yet. Click Synthesize.")
         return self.shown.result
-
-    def _save_image(self) -> None:
-        layer = self._result()
-        if kind_of(layer) == "endless":
-            raise ValueError(
-                "An endless texture is too large for a file. Save its model."
-            )
-        if path := dialogs.ask_target(self, "Save image", "synthesis", _IMAGES):
-            data, state, _ = layer.as_layer_data_tuple()
-            image = layer_image(data, state, {})
-            self.task.say(
-                " ".join([f"Saved {path.name}.", *write_with_remarks(path, image)])
-            )
-
-    def _save_model(self) -> None:
-        model = self._result().metadata.get(MODEL)
-        if model is None:
-            raise ValueError(
-                "This result has no model. Use the method Compact texton or Wavelet "
-                "statistics, and let it finish."
-            )
-        if path := dialogs.ask_target(
-            self, "Save model", "model", {".texton": "Texton model"}
-        ):
-            save_model(path, model)
-            self.task.say(f"Saved {path.name}.")

@@ -128,6 +128,8 @@ class Table(QWidget):
         """Show `frame`. The screen is narrow, so the `leading` columns come first."""
         self.frame = frame
         first = [name for name in leading if name in frame]
+        if (frame["error"] != "").any():
+            first.insert(1, "error")
         old = self.view.model()
         order = first + [name for name in frame if name not in first]
         self.view.setModel(_FrameModel(frame[order], self))

@@ -33,6 +33,8 @@ class Job:
     """Gets the newest `stage` now and then, and once more if the work is stopped."""
     patient: bool = False
     """Newer work waits for this, so that a dragged region shows results on its way."""
+    essential: bool = False
+    """It goes on to its end when the dock or napari closes, as saving must."""
     failed: Callable[[], object] | None = None
     share: float = 0.0
     stage: Any = None
@@ -154,4 +156,5 @@ class Task(QWidget):
 
 def _discard(jobs: list[Job]) -> None:
     for job in jobs:
-        job.cancelled = job.discarded = True
+        job.discarded = True
+        job.cancelled |= not job.essential
