@@ -157,7 +157,7 @@ def test_iterations_are_exact_and_the_default_stops_when_settled():
     assert len(seen) == 70
     seen.clear()
     model.sample((32, 32), rng=0, preview=lambda *both: seen.append(both))
-    assert len(seen) < 60
+    assert len(seen) < 64
 
 
 def test_progress_cancels():

@@ -14,7 +14,7 @@ from napari_texton.wavelet.palette import GREY, Palette
 from napari_texton.wavelet.pyramid import Pyramid
 from napari_texton.wavelet.statistics import measure
 
-_BYTES_PER_COEFFICIENT = 80
+_BYTES_PER_COEFFICIENT = 85
 
 
 def fitted_layout(layout: Layout, shape: Shape, exact: bool) -> Layout:

@@ -3,8 +3,8 @@
 Descent is quickest when every error costs about as much as the least change of the
 image that would mend it. So errors are taken relative to the variances involved, and
 statistics that nearly repeat each other, as neighbouring lags do, are decorrelated.
-The factors that remain were fitted on eleven natural and synthetic textures at once;
-twice or half of any one of them changes the result little.
+The factors that remain were found by a random search on eleven natural and synthetic
+textures at once. They set the pace of the descent, not the statistics that it seeks.
 """
 
 from collections.abc import Callable

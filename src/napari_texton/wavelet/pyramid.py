@@ -197,7 +197,8 @@ class Pyramid:
         for index in range(count):
             angle = np.pi * index / count
             along = grid.across * np.cos(angle) + grid.down[:, None] * np.sin(angle)
-            gain = radial * (2 * along / radius) ** order
+            cosine = 2 * along / radius
+            gain = math.prod([cosine] * order, start=radial)  # far quicker than **
             filters[0, index] = (-1j) ** order * gain
             filters[1, index] = (-1j) ** count * (gain * np.sign(along))
         return filters

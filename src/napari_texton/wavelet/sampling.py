@@ -20,7 +20,7 @@ from napari_texton.wavelet.sweep import Target
 from napari_texton.wavelet.synthesis import Control, synthesize
 
 _SMALLEST_TILE = 8
-_BYTES_PER_COEFFICIENT = 140
+_BYTES_PER_COEFFICIENT = 160
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,8 +54,12 @@ class Target:
         ]
 
 
-def sweep(components: Array, target: Target) -> Array:
-    """New components, with each of the target's statistics imposed in turn."""
+def sweep(components: Array, target: Target, *, rough: bool = False) -> Array:
+    """New components, with each of the target's statistics imposed in turn.
+
+    A `rough` sweep leaves out the finest bands. They are half of the work, which is
+    wasted while the coarse structures are still on the move.
+    """
     pyramid, kind = target.pyramid, target.layout.kind
     spectrum = mean_free_spectrum(components)
     if kind == "full":
@@ -65,7 +69,7 @@ def sweep(components: Array, target: Target) -> Array:
     for scale in reversed(range(pyramid.scales)):
         if kind == "marginals":
             _match_band_histograms(spectrum, target, scale)
-        else:
+        elif scale > 0 or not rough:
             _match_bands(spectrum, target, scale)
         if kind == "full":
             _match_lowpass(spectrum, target, scale)

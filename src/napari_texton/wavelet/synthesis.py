@@ -99,7 +99,8 @@ def _iterates(
         start = constraint.joined(sweep(sweep(start, target), target))
     image = ahead = start
     for done in range(sweeps):
-        previous, image = image, sweep(ahead, target)
+        rough = target.layout.kind == "full" and done < sweeps // 2
+        previous, image = image, sweep(ahead, target, rough=rough)
         if constraint is not None:
             image = ahead + constraint.allowed(image - ahead)
         yield image
