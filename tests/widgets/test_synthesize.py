@@ -50,11 +50,11 @@ def test_only_the_options_of_the_method_show(dock):
 def test_figure_2_the_threshold_slider_shows_kernel_and_sample_live(dock, viewer):
     choose(dock, "compact")
     layer = result(dock, lambda: dock.options.threshold.setValue(3))
-    kept, count = np.count_nonzero(dock.shown.kernel.data), len(viewer.layers)
+    kept, count = np.count_nonzero(dock.kernel_plot.image.image), len(viewer.layers)
     for value in (8, 12, 18):
         dock.options.threshold.setValue(value)
     assert result(dock, lambda: None) is layer
-    assert np.count_nonzero(dock.shown.kernel.data) < kept
+    assert np.count_nonzero(dock.kernel_plot.image.image) < kept
     assert len(viewer.layers) == count
 
 

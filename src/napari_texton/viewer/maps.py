@@ -21,10 +21,12 @@ from napari_texton.viewer.selection import Selection, select, unwrapped
 from napari_texton.workflow.limits import value_limits
 
 MAP = "map"
+# The number, its colours, and the per cent of cells at each end that may saturate:
+# windows across an edge give lengths that must not set the scale.
 _IMAGES = {
-    "length": ("length_major", "viridis"),
-    "anisotropy": ("anisotropy", "magma"),
-    "roughness": ("hurst", "plasma"),
+    "length": ("length_major", "viridis", 10),
+    "anisotropy": ("anisotropy", "magma", 0.5),
+    "roughness": ("hurst", "plasma", 0.5),
 }
 # A line reaches its full length, nearly a step, at this anisotropy.
 _CLEAR_DIRECTION = 0.4
@@ -99,7 +101,7 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
         "roughness": "roughness (Hurst)",
     }
     layers: dict[str, Layer] = {}
-    for name, (key, colormap) in _IMAGES.items():
+    for name, (key, colormap, cut) in _IMAGES.items():
         layers[name] = put_image(
             viewer,
             None,
@@ -107,8 +109,7 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
             name=names.get(name, name),
             rgb=False,
             placing=placing,
-            # Windows across an edge give outliers, which must not set the scale.
-            limits=value_limits(maps.cells[key], cut=10),
+            limits=value_limits(maps.cells[key], cut),
             metadata={SETTINGS: settings | {"shows": key}},
             colormap=colormap,
         )

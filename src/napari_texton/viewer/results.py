@@ -14,7 +14,6 @@ from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.selection import Selection
 
 ANALYSIS = ("periodic", "smooth", "covariance", "ellipse", "texton")
-SYNTHESIS = ("kernel", "synthesis", "endless")
 SOURCES = (None, "synthesis", "endless", "spot")
 """The kinds of image that are textures, and so worth analysing."""
 

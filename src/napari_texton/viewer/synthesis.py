@@ -23,7 +23,7 @@ from napari_texton.viewer.results import (
 )
 from napari_texton.viewer.selection import Selection, select, unwrapped
 from napari_texton.workflow.fitting import Model
-from napari_texton.workflow.limits import DIVERGING, Limits, lobe_limits, value_limits
+from napari_texton.workflow.limits import Limits, value_limits
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, as_seed
 from napari_texton.workflow.synthesis import (
     Preview,
@@ -181,11 +181,7 @@ def show_phase_comparison(
 
 def model_shown_by(layer: Any) -> Model | None:
     """The model that a layer stands for, as opposed to the pixels that it shows."""
-    standing = isinstance(layer, Image) and kind_of(layer) in (
-        "model",
-        "kernel",
-        "endless",
-    )
+    standing = isinstance(layer, Image) and kind_of(layer) in ("model", "endless")
     return layer.metadata.get(MODEL) if standing else None
 
 
@@ -225,27 +221,6 @@ def show_synthesis(
         limits=limits,
         metadata=metadata,
         **looks,
-    )
-
-
-def show_kernel(
-    viewer: ViewerModel, order: Order, model: TextonModel, old: Layer | None
-) -> Image:
-    selection = order.origin.selection
-    channels = np.moveaxis(to_channels(model.kernel, model.channel_axis), 0, -1)
-    rgb = channels.shape[-1] == 3
-    kernel = channels if rgb else channels.mean(axis=-1)
-    settings = {"kind": "kernel", "source": selection.layer.name}
-    return put_image(
-        viewer,
-        old,
-        selection.grid.frame.embedded(kernel, selection.grid.axes),
-        name="compact texton",
-        rgb=rgb,
-        placing=centred_on(selection, kernel.shape),
-        limits=lobe_limits(kernel),
-        metadata={SETTINGS: settings, MODEL: model},
-        **({} if rgb else {"colormap": DIVERGING}),
     )
 
 

@@ -65,7 +65,7 @@ class Saving:
             )
         if path := dialogs.ask_target(dock, "Save image", "synthesis", _IMAGES):
             data, state, _ = layer.as_layer_data_tuple()
-            remarks = write_with_remarks(path, layer_image(data, state, {}))
+            remarks = write_with_remarks(path, layer_image(data, state))
             dock.task.say(" ".join([f"Saved {path.name}.", *remarks]))
 
     def _save_model(self) -> None:

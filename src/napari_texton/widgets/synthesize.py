@@ -19,7 +19,6 @@ from napari_texton.viewer.synthesis import (
     arrange_synthesis,
     model_shown_by,
     phase_comparison,
-    show_kernel,
     show_phase_comparison,
     show_synthesis,
 )
@@ -42,11 +41,10 @@ from napari_texton.workflow.synthesis import Synthesis, methods_for
 
 @dataclass
 class _Shown:
-    """The layers of one click on Synthesize, which later draws and sliders update."""
+    """The layer of one click on Synthesize, which later draws and sliders update."""
 
     order: Order
     result: Layer | None = None
-    kernel: Layer | None = None
     errors: list[float] = field(default_factory=list)
 
 
@@ -287,21 +285,15 @@ class SynthesizeWidget(Dock):
             return
         before = shown.result
         size = None if before is None else before.level_shapes[0].tolist()
-        layers = []
         if isinstance(result.model, TextonModel):
             self._describe(result.model)
-            is_new = order.origin.model is None or order.other is not None
-            if is_new and result.recipe.method == "compact":
-                shown.kernel = show_kernel(
-                    self.viewer, order, result.model, shown.kernel
-                )
-                layers.append(shown.kernel)
-        layer = shown.result = show_synthesis(self.viewer, order, result, before)
+        layer = show_synthesis(self.viewer, order, result, before)
+        shown.result = layer
         if self.shown is not None and self.shown.result is before:  # a newer job waits
-            self.shown.result, self.shown.kernel = shown.result, shown.kernel
+            self.shown.result = layer
         resized = layer.level_shapes[0].tolist() != size
         if layer is not before or resized or not layer.visible:
-            arrange_synthesis(self.viewer, order, [*layers, layer])
+            arrange_synthesis(self.viewer, order, [layer])
         errors = list(shown.errors)
         self.error_plot.curve.setData(list(range(1, len(errors) + 1)), errors)
 

@@ -1,0 +1,104 @@
+"""Redraw the manual's pictures from the built-in samples. It needs a display."""
+
+import os
+from pathlib import Path
+
+os.environ["NAPARI_CONFIG"] = ""
+
+import napari
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+from qtpy.QtTest import QTest
+
+import napari_texton as nt
+from napari_texton.cli.window import open_window
+from napari_texton.workflow import samples
+from napari_texton.workflow.figures import write_overview
+from napari_texton.workflow.findings import analyse
+from napari_texton.workflow.images import patch_of
+
+FOLDER = Path(__file__).parent / "pictures"
+
+
+def shrink(name: str, width: int) -> None:
+    """Keep the repository small."""
+    picture = Image.open(FOLDER / name).convert("RGB")
+    picture.thumbnail((width, 10 * width), Image.Resampling.LANCZOS)
+    picture.quantize(256, dither=Image.Dither.NONE).save(FOLDER / name, optimize=True)
+
+
+def screenshots() -> None:
+    viewer: napari.Viewer = open_window(None)
+    viewer.window.resize(1366, 768)
+    dock = next(iter(viewer.window.dock_widgets.values()))
+
+    def shoot(name: str) -> None:
+        QTest.qWait(300)
+        while dock.busy:
+            QTest.qWait(300)
+        viewer.screenshot(str(FOLDER / name), canvas_only=False, flash=False)
+        shrink(name, 1366)
+
+    shoot("analyze.png")
+    dock.picker.roi.layer.add_rectangles(
+        [[[10, 10], [150, 150]], [[230, 200], [370, 370]]]
+    )
+    dock.tabs.setCurrentIndex(2)
+    dock.regions.measure()
+    shoot("compare.png")
+    dock.regions.compare()
+    shoot("compare.png")
+    viewer.close()
+
+
+def figure() -> None:
+    patch = patch_of(
+        samples.trabecular_radiograph(),
+        "64:320,64:320",
+        title="Synthetic trabecular bone",
+    )
+    write_overview(FOLDER / "figure.png", analyse(patch), angle=150)
+    shrink("figure.png", 640)
+
+
+def rings() -> np.ndarray:
+    """Separate closed outlines, which no statistic of ours describes."""
+    y, x = np.ogrid[:256, :256]
+    centres = np.indices((5, 5)).reshape(2, -1).T * 51.2 + 25.6
+    centres += np.random.default_rng(0).uniform(-9, 9, centres.shape)
+    return sum(np.exp(-((np.hypot(y - a, x - b) - 13) ** 2) / 3) for a, b in centres)
+
+
+def methods() -> None:
+    bone = samples.trabecular_radiograph().data[64:320, 64:320]
+    sources = {
+        "Bone: RPN is enough": (bone, None),
+        "Cells: the wavelet model succeeds": (samples.stained_cells().data, -1),
+        "Rings: both fail": (rings(), None),
+    }
+    page = Figure(figsize=(8, 8.4), layout="constrained")
+    for row, (title, (image, axis)) in zip(
+        page.subplots(3, 3), sources.items(), strict=True
+    ):
+        options = {"channel_axis": axis, "detrend": 2}
+        panels = {
+            title: image,
+            "RPN": nt.random_phase_noise(image, rng=0, **options),
+            "Wavelet": nt.WaveletModel.fit(image, **options).sample((256, 256), rng=0),
+        }
+        low, high = (0, 255) if axis else np.percentile(image, [0.2, 99.8])
+        for axes, (name, pixels) in zip(row, panels.items(), strict=True):
+            axes.imshow(
+                np.clip((pixels - low) / (high - low), 0, 1), "gray", vmin=0, vmax=1
+            )
+            axes.set(title=name, xticks=[], yticks=[])
+    page.savefig(FOLDER / "methods.png", dpi=100)
+    shrink("methods.png", 800)
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    figure()
+    methods()
+    screenshots()
