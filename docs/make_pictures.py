@@ -33,10 +33,13 @@ def screenshots() -> None:
     viewer.window.resize(1366, 768)
     dock = next(iter(viewer.window.dock_widgets.values()))
 
-    def shoot(name: str) -> None:
+    def wait() -> None:
         QTest.qWait(300)
         while dock.busy:
             QTest.qWait(300)
+
+    def shoot(name: str) -> None:
+        wait()
         viewer.screenshot(str(FOLDER / name), canvas_only=False, flash=False)
         shrink(name, 1366)
 
@@ -46,7 +49,7 @@ def screenshots() -> None:
     )
     dock.tabs.setCurrentIndex(2)
     dock.regions.measure()
-    shoot("compare.png")
+    wait()
     dock.regions.compare()
     shoot("compare.png")
     viewer.close()
@@ -74,7 +77,7 @@ def methods() -> None:
     bone = samples.trabecular_radiograph().data[64:320, 64:320]
     sources = {
         "Bone: RPN is enough": (bone, None),
-        "Cells: the wavelet model succeeds": (samples.stained_cells().data, -1),
+        "Cells: wavelets succeed": (samples.stained_cells().data, -1),
         "Rings: both fail": (rings(), None),
     }
     page = Figure(figsize=(8, 8.4), layout="constrained")

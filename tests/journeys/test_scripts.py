@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from fields import gaussian_field
@@ -55,6 +56,8 @@ def test_a_script_drives_a_window_and_the_dock_carries_on(user, cohort):
     (image,) = ntv.open_image(viewer, cohort / "0.tif")
     roi = ntv.add_regions(viewer, image, ["0:40,0:40", "20:64,20:64"])
     layers = ntv.add_analysis(viewer, image, roi=roi, region=0)
+    first_frame = viewer.screenshot(flash=False)
+    np.testing.assert_array_equal(first_frame, viewer.screenshot(flash=False))
     user.wait()
     user.look("script-window")
     assert layers["texton"].visible

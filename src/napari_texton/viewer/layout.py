@@ -45,6 +45,10 @@ def show_side_by_side(
         image.name_overlay.visible = True
     scale_bar = viewer.canvas.overlays.scale_bar
     scale_bar.visible = scale_bar.gridded = True
+    if hasattr(viewer, "screenshot"):
+        # A new grid gets its sizes only when it is drawn, so its first frame has a wild
+        # zoom. Spend that frame here, and not on the screen or a script's screenshot.
+        viewer.screenshot(flash=False)
 
 
 def show_alone(

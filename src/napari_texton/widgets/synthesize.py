@@ -292,7 +292,7 @@ class SynthesizeWidget(Dock):
         if self.shown is not None and self.shown.result is before:  # a newer job waits
             self.shown.result = layer
         resized = layer.level_shapes[0].tolist() != size
-        if layer is not before or resized or not layer.visible:
+        if resized or not layer.visible or layer is not before:
             arrange_synthesis(self.viewer, order, [layer])
         errors = list(shown.errors)
         self.error_plot.curve.setData(list(range(1, len(errors) + 1)), errors)
