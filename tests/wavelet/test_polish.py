@@ -6,7 +6,6 @@ from scipy import optimize
 from skimage import data
 
 from napari_texton import WaveletModel
-from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.descent import descend
 from napari_texton.wavelet.polish import Loss
 from napari_texton.wavelet.pyramid import Pyramid
@@ -36,15 +35,3 @@ def test_descent_solves_rosenbrock_and_never_climbs():
     points, values = zip(*islice(steps, 200), strict=True)
     assert (np.diff(values) < 0).all()
     np.testing.assert_allclose(points[-1], 1, atol=1e-5)
-
-
-def test_allowed_changes_spare_known_pixels_and_have_the_stated_adjoint():
-    known, change, gradient = np.random.default_rng(0).standard_normal((3, 2, 40, 50))
-    free = np.ones((40, 50), bool)
-    free[:15, 20:35] = False
-    constraint = Constraint(known, free)
-    allowed = constraint.allowed(change)
-    assert not allowed[:, ~free].any()
-    assert np.vdot(gradient, allowed) == pytest.approx(
-        np.vdot(constraint.allowed_adjoint(gradient), change)
-    )

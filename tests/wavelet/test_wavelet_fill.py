@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from fields import gaussian_field
 from skimage import data
 
 from napari_texton import WaveletModel
@@ -32,12 +33,23 @@ def test_an_extension_keeps_the_image_and_has_no_seam(texture, kind):
     image = texture()[200:296, 200:296] / 7
     canvas = np.pad(image, 32, constant_values=np.nan)
     hole = np.isnan(canvas)
-    result = WaveletModel.fit(image, statistics=kind).fill(canvas, hole, rng=0)
+    model = WaveletModel.fit(image, statistics=kind)
+    result = model.fill(canvas, hole, rng=0)
     assert (result[~hole] == canvas[~hole]).all()
     across, within = step_ratios(result, hole)
     assert across < 1.4
-    assert 0.7 < within < 1.3
+    # What is made is as rough as a free sample, which can be rougher than the source.
+    free = np.where(hole, model.sample(hole.shape, rng=1, iterations=20), canvas)
+    assert within == pytest.approx(step_ratios(free, hole)[1], rel=0.1)
     assert np.isnan(canvas[hole]).all()
+
+
+def test_shading_that_the_model_lacks_draws_no_line_along_the_border():
+    image = gaussian_field((96, 96), (2, 2)) + np.linspace(-1.5, 1.5, 96)
+    canvas = np.pad(image, 48, constant_values=np.nan)
+    result = WaveletModel.fit(image, detrend=1).fill(canvas, np.isnan(canvas), rng=0)
+    steps = np.abs(np.diff(result[48:144], axis=1)).mean(axis=0)
+    assert steps.max() < 1.4 * steps[48:143].mean()
 
 
 def test_a_small_hole_in_a_large_image_ignores_what_it_held():

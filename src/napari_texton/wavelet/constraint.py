@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from napari_texton.base.arrays import Array, Mask, Shape
 from napari_texton.base.memory import require_memory
 
-_RIM, _FEATHER = 12, 4  # in pixels
+_RIM, _FEATHER, _BLUR, _WIDE_FEATHER = 12, 4, 4, 40  # in pixels
 _TENSION = 0.25
 _BYTES_PER_RIM_PIXEL = 4000  # the factors, when holes are scattered everywhere
 
@@ -42,6 +42,8 @@ class Constraint:
         ).solve
         depth = ndimage.distance_transform_edt(free)
         self._feather = np.minimum(depth / _FEATHER, 1).astype(known.dtype)
+        rise = np.pi / 2 * np.minimum(depth / _WIDE_FEATHER, 1)
+        self._wide_feather = np.square(np.sin(rise), dtype=known.dtype)
 
     def joined(self, components: Array) -> Array:
         """`components` with the known pixels, joined smoothly to the others."""
@@ -50,15 +52,13 @@ class Constraint:
     def allowed(self, change: Array) -> Array:
         """`change`, brought to zero on the known pixels.
 
-        The feather keeps many small changes of one sign from adding up to a seam.
+        Feathers keep many small changes of one sign from adding up to a seam. Coarse
+        changes need a wide one: where the known pixels have shading that the model
+        lacks, every sweep tries to undo it, and would raise a ridge beside them.
         """
-        return self._faded(change) * self._feather
-
-    def allowed_adjoint(self, gradient: Array) -> Array:
-        rows = (gradient * self._feather).reshape(len(gradient), -1)
-        on_rim = rows[:, self._rim].T.astype(np.float64)
-        rows[:, self._border] += (self._to_border.T @ self._solve(on_rim)).T
-        return rows.reshape(gradient.shape)
+        coarse = ndimage.gaussian_filter(change, (0, _BLUR, _BLUR), mode="wrap")
+        fine = self._faded(change - coarse)
+        return fine * self._feather + coarse * self._wide_feather
 
     def _faded(self, images: Array) -> Array:
         on_border = images.reshape(len(images), -1)[:, self._border]

@@ -11,7 +11,6 @@ import numpy as np
 
 from napari_texton.base.arrays import Array
 from napari_texton.wavelet.blas import covariance, mixed
-from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.descent import descend
 from napari_texton.wavelet.layout import Statistics
 from napari_texton.wavelet.metrics import metrics
@@ -96,9 +95,7 @@ class Loss:
         return float(cost), mixed(loadings.T, by_channel, plus=gradient)
 
 
-def polish(
-    start: Array, target: Target, constraint: Constraint | None
-) -> Iterator[Array]:
+def polish(start: Array, target: Target) -> Iterator[Array]:
     """Yield components with an ever lower loss, for as long as there are any."""
     pyramid, loss = target.pyramid, Loss(start, target)
     gain = _step_gain(mean_free_spectrum(start), pyramid)
@@ -111,12 +108,8 @@ def polish(
         nonlocal image
         half = point.view(np.complex64).reshape(gain.shape) * outward
         image = to_images(half, pyramid.shape, overwrite=True)
-        if constraint is not None:
-            image = constraint.allowed(image)
         image += start
         value, gradient = loss(image)
-        if constraint is not None:
-            gradient = constraint.allowed_adjoint(gradient)
         return value, (to_spectrum(gradient) * inward).ravel().view(np.float32)
 
     # A point that `descend` yields is the last one that it has tried.

@@ -50,9 +50,12 @@ def synthesize(
     _keep_freed_memory()
     kind = target.layout.kind
     count = control.iterations or _MOST_ITERATIONS[kind]
-    sweeps = _sweeps_among(count) if kind == "full" else count
+    # Known pixels can put a statistic out of reach, as their shading does. Descent
+    # would chase it all the same, and draw lines along their border.
+    descends = kind == "full" and constraint is None
+    sweeps = _sweeps_among(count) if descends else count
     # Descent gains much at first: there is no need to check until it is under way.
-    first_check = 2 * sweeps if kind == "full" else _CHECK_EVERY
+    first_check = 2 * sweeps if descends else _CHECK_EVERY
     checks = () if control.iterations else range(first_check, count, _CHECK_EVERY)
     images = islice(_iterates(target, start, constraint, sweeps), count)
     image, last_error = start, np.inf
@@ -99,7 +102,7 @@ def _iterates(
         start = constraint.joined(sweep(sweep(start, target), target))
     image = ahead = start
     for done in range(sweeps):
-        rough = target.layout.kind == "full" and done < sweeps // 2
+        rough = target.layout.kind == "full" and done < min(sweeps, _SWEEPS) // 2
         previous, image = image, sweep(ahead, target, rough=rough)
         if constraint is not None:
             image = ahead + constraint.allowed(image - ahead)
@@ -107,7 +110,7 @@ def _iterates(
         momentum = _MOMENTUM[target.layout.kind] if done else 0
         ahead = image + momentum * (image - previous)
     del ahead, previous
-    for image in polish(image, target, constraint):  # noqa: B020
+    for image in polish(image, target):  # noqa: B020
         yield image
     while True:
         yield image
