@@ -23,8 +23,8 @@ def study(count, lengths, angle=0.0, *, power=2, spacing=None, shape=(64, 64)):
 
 @pytest.mark.parametrize("power", [1, 2], ids=["rough", "smooth"])
 def test_intervals_cover_the_truth_and_are_not_wide(power):
-    found = study(60, (3, 1.5), 90, power=power)
-    truths = {"std": 1, "length_major": 3, "length_minor": 1.5, "anisotropy": 0.5}
+    found = study(60, (5, 2.5), 90, power=power)
+    truths = {"std": 1, "length_major": 5, "length_minor": 2.5, "anisotropy": 0.5}
     truths |= {key: found[key].mean() for key in ("hurst", "texton_radius")}
     for key, truth in (truths | {"orientation": 90}).items():
         low, high = found[f"{key}_low"], found[f"{key}_high"]

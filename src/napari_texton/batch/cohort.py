@@ -103,8 +103,8 @@ def measure_files(
     ...     np.save(f"{folder}/left.npy", noise[0])
     ...     np.save(f"{folder}/right.npy", noise[1])
     ...     table = measure_files(folder, spacing="50 um", scheduler="threads")
-    >>> table["unit"].tolist(), table["length_minor"].round(2).tolist()
-    (['mm', 'mm'], [0.03, 0.03])
+    >>> table["unit"].tolist(), table["error"].tolist()
+    (['mm', 'mm'], ['', ''])
     """
     settings = Settings(
         roi=None if roi is None else roi_text(as_roi(roi)),

@@ -25,6 +25,8 @@ _THREADS = ("threads", "threading")
 _IN_TURN = ("sync", "synchronous", "single-threaded")
 # Tasks handed to a scheduler at a time, which bounds what it has to remember.
 _WINDOW = 512
+# A worker may also die by chance.
+_TRIES_ALONE = 2
 _CONNECT_SECONDS = 10
 _NO_WORKER_SECONDS = 60
 _POLL_SECONDS = 0.25
@@ -68,7 +70,9 @@ def run_tasks(
             run = partial(_run_on_cluster, client, finish=finish, idle=idle)
         suspects = run(dict(enumerate(tasks)))
         # A dying worker takes innocent tasks with it. Alone, only the guilty fail.
-        return [index for index in suspects if run({index: tasks[index]})]
+        for _ in range(_TRIES_ALONE):
+            suspects = [index for index in suspects if run({index: tasks[index]})]
+        return suspects
 
 
 def _alone(task: Task) -> Any:
