@@ -12,7 +12,7 @@ from napari_texton.measurement.fields import Fields
 # Lengths of the texture that a region should span, along each axis of the ellipse.
 _LENGTHS_ACROSS = 16
 _SATURATED_SHARE = 0.01
-_MICRO_TEXTURE = 0.05
+MICRO_TEXTURE = 0.05
 
 
 def notes_on(
@@ -108,7 +108,7 @@ def _saturation(channels: Array, mask: Mask | None) -> Iterator[str]:
 
 def _phases(coherence: float, pixel_count: int) -> Iterator[str]:
     chance = 2 / math.sqrt(pixel_count)
-    if abs(coherence) > max(_MICRO_TEXTURE, chance):
+    if abs(coherence) > max(MICRO_TEXTURE, chance):
         yield (
             f"The region has strong phase structure (coherence {coherence:.2f}), such "
             "as edges or a regular pattern. It is not a micro-texture: the texton "

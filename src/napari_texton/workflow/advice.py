@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_texton.base.arrays import Shape
-from napari_texton.measurement.notes import _MICRO_TEXTURE
+from napari_texton.measurement.notes import MICRO_TEXTURE
 from napari_texton.workflow.findings import measure_patch
 from napari_texton.workflow.patch import Patch
 from napari_texton.workflow.recipe import FILLS, METHODS
@@ -30,7 +30,7 @@ def advice_on(patch: Patch, method: str, detrend: int) -> str:
     if rose is None:
         return ""
     advice = []
-    if METHODS[method].gaussian and numbers["phase_coherence"] > _MICRO_TEXTURE:
+    if METHODS[method].gaussian and numbers["phase_coherence"] > MICRO_TEXTURE:
         advice.append(
             f"The source's phase coherence is {numbers['phase_coherence']:.2f}: phase "
             "randomisation will lose its structure, such as edges, cells and fibres."
