@@ -17,8 +17,7 @@ from napari_texton.base.memory import require_memory
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 Shape = tuple[int, ...]
-Seed = Any
-"""Whatever ``np.random.default_rng`` takes."""
+Box = tuple[slice, ...]
 
 # The input, a spectrum, a result and their temporaries.
 _WORKING_COPIES = 4
@@ -108,7 +107,7 @@ def as_mask(mask: ArrayLike, shape: Shape, name: str = "mask") -> Mask:
     return array.astype(bool, copy=False)
 
 
-def bounding_box(mask: Mask) -> tuple[slice, ...]:
+def bounding_box(mask: Mask) -> Box:
     """The smallest box that holds the true pixels of a non-empty mask."""
     box = []
     for axis in range(mask.ndim):
@@ -161,6 +160,12 @@ def as_spacing(
             f"The spacing {spacing!r} must be positive. Leave it out if it is unknown."
         )
     return tuple(np.broadcast_to(sizes, ndim).tolist())
+
+
+def as_unit(unit: object) -> str | None:
+    if unit is not None and not isinstance(unit, str):
+        raise ValueError(f'The unit must be text, such as "mm", not {unit!r}.')
+    return unit
 
 
 def describe_shape(shape: Sequence[int]) -> str:

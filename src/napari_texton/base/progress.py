@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 
+from napari_texton.base.arrays import Array
+
 Progress = Callable[[float], object]
 """Called with the share done, 0 to 1. An exception that it raises stops the work."""
+Preview = Callable[[Array, float], object]
+"""Called after each iteration with the result so far and its statistics' error."""
 
 
 class Cancelled(Exception):

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_texton.base.arrays import Array, Seed, as_spacing
+from napari_texton.base.arrays import Array, as_spacing
 from napari_texton.base.progress import Progress, report
+from napari_texton.base.seeds import Seed, as_seed
 from napari_texton.batch.rows import Row, Settings, failed_row, rows_of
 from napari_texton.batch.scheduling import check_scheduler, run_tasks
 from napari_texton.batch.selection import DEFAULT_UNIT, as_roi, parse_spacing, roi_text
 from napari_texton.batch.sources import Source, as_paths, find_sources
 from napari_texton.fourier.shading import as_degree
-from napari_texton.gaussian.noise import as_generator
 from napari_texton.io.atomic import PathLike
 from napari_texton.io.journal import Journal, fingerprint
 from napari_texton.io.tables import write_table
@@ -114,7 +114,7 @@ def measure_files(
         detrend=as_degree(detrend),
         lags=as_lags(lags),
         resamples=as_resamples(resamples),
-        seed=_seed(rng) if resamples else None,
+        seed=as_seed(rng) if resamples and rng is not None else None,
     )
     check_scheduler(scheduler)
     given = as_paths(paths)
@@ -255,10 +255,3 @@ def _checked_channel(channel: int | None) -> int | None:
     if channel is not None and not (isinstance(channel, Integral) and channel >= 0):
         raise ValueError(f"Channels are counted from 0. Got {channel!r}.")
     return None if channel is None else int(channel)
-
-
-def _seed(rng: Seed) -> int | None:
-    generator = as_generator(rng)
-    if rng is None:
-        return None
-    return int(rng) if isinstance(rng, Integral) else int(generator.integers(2**63))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from napari_texton.base.arrays import Array, Mask
+from napari_texton.base.arrays import Array, Box, Mask
 from napari_texton.batch.selection import (
     Selection,
     is_grey_and_alpha,
@@ -22,7 +22,6 @@ from napari_texton.io.units import convert
 from napari_texton.measurement.summary import measure
 
 Row = dict[str, Any]
-Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True)

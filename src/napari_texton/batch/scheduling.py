@@ -157,7 +157,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ValueError(
-            "A cluster needs the package distributed. Install napari-texton[cluster]."
+            "A cluster needs the package distributed. Run: pip install distributed"
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler

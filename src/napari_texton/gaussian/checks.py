@@ -56,12 +56,6 @@ def as_amount(value: Any, name: str, most: float = sys.float_info.max) -> float:
     return float(value)
 
 
-def as_unit(unit: Any) -> str | None:
-    if unit is not None and not isinstance(unit, str):
-        raise ValueError(f'The unit must be text, such as "mm", not {unit!r}.')
-    return unit
-
-
 def as_holed(
     image: ArrayLike, hole: ArrayLike, model: "TextonModel"
 ) -> tuple[Array, Mask]:

@@ -11,17 +11,10 @@ from dask.array.slicing import normalize_index
 from dask.base import tokenize
 from scipy import ndimage
 
-from napari_texton.base.arrays import (
-    Array,
-    Seed,
-    Shape,
-    as_shape,
-    from_channels,
-    to_channels,
-)
+from napari_texton.base.arrays import Array, Shape, as_shape, from_channels, to_channels
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.gaussian.energy import energy, with_energy
 from napari_texton.gaussian.kernels import reach, resized
-from napari_texton.gaussian.noise import as_generator
 from napari_texton.gaussian.tiles import TiledTexture
 
 if TYPE_CHECKING:

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 
 from napari_texton.base.arrays import (
     Array,
-    Seed,
     as_channels,
     as_shape,
     as_spacing,
+    as_unit,
     from_channels,
     per_channel,
     to_channels,
 )
 from napari_texton.base.progress import Progress
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.gaussian import checks
 from napari_texton.gaussian.compact import compact_texton
 from napari_texton.gaussian.exemplar import analyse
-from napari_texton.gaussian.noise import as_generator
 from napari_texton.gaussian.sampling import draw
 from napari_texton.gaussian.transport import kernel_distance, mixed_kernel
 
@@ -79,7 +79,7 @@ class TextonModel:
         keep("mean", float(mean[0]) if grey else mean)
         keep("channel_axis", None if grey else int(self.channel_axis or 0))
         keep("spacing", as_spacing(self.spacing, self._channels.ndim - 1))
-        keep("unit", checks.as_unit(self.unit))
+        keep("unit", as_unit(self.unit))
         keep("energy_kept", checks.as_amount(self.energy_kept, "energy kept", 1))
         for name in ("threshold", "radius"):
             if (value := getattr(self, name)) is not None:
@@ -127,7 +127,7 @@ class TextonModel:
             threshold = checks.as_amount(threshold, "threshold")
         if radius is not None:
             radius = checks.as_amount(radius, "radius", math.inf)
-        pixel = as_spacing(spacing, channels.ndim - 1), checks.as_unit(unit)
+        pixel = as_spacing(spacing, channels.ndim - 1), as_unit(unit)
         exemplar = analyse(channels, used, periodize=periodize, detrend=detrend)
         compact = compact_texton(exemplar, threshold, radius)
         return cls(

@@ -6,18 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
 
-from napari_texton.base.arrays import Array, Seed, Shape
+from napari_texton.base.arrays import Array, Shape
 from napari_texton.base.threads import for_blocks
 from napari_texton.fourier.colour import phase_factor
-
-
-def as_generator(rng: Seed) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"The seed must be a whole number of 0 or more, not {rng!r}."
-        ) from None
 
 
 def noise_spectrum(

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from napari_texton.base.arrays import (
     Array,
     Mask,
-    Seed,
     Shape,
     as_channels,
     as_shape,
@@ -21,13 +20,14 @@ from napari_texton.base.arrays import (
     require_output_memory,
 )
 from napari_texton.base.progress import Progress, report
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.fourier.shading import as_degree, residual_and_mean
 from napari_texton.fourier.spectrum import Spectrum
 from napari_texton.fourier.transforms import forward, inverse
 from napari_texton.gaussian import finish
 from napari_texton.gaussian.energy import energy, windowed, with_energy
 from napari_texton.gaussian.exemplar import analyse
-from napari_texton.gaussian.noise import as_generator, multiply, noise_spectrum
+from napari_texton.gaussian.noise import multiply, noise_spectrum
 from napari_texton.gaussian.sampling import cropped
 
 

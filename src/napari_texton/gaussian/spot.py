@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 
 from napari_texton.base.arrays import (
     Array,
-    Seed,
     as_channels,
     as_shape,
     float_type,
     from_channels,
     require_output_memory,
 )
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.fourier.transforms import forward, inverse
 from napari_texton.gaussian.kernels import folded
-from napari_texton.gaussian.noise import as_generator, multiply
+from napari_texton.gaussian.noise import multiply
 
 _MOST_SPOTS = 10**18
 

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from napari_texton.base.arrays import Array, Shape, per_channel, require_output_memory
+from napari_texton.base.arrays import (
+    Array,
+    Box,
+    Shape,
+    per_channel,
+    require_output_memory,
+)
 from napari_texton.base.threads import single_thread
 from napari_texton.fourier.transforms import fast_shape, forward, inverse
 from napari_texton.gaussian.kernels import reach
-
-Box = tuple[slice, ...]
 
 # The shapes of the blocks of noise and of the least tiles, for one, two, and three or
 # more axes. A seed's texture depends on the blocks. Tiles are thin along the axes that

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from napari_texton.base.arrays import (
     Array,
+    Box,
     Mask,
     Shape,
     as_channels,
@@ -30,8 +31,6 @@ from napari_texton.measurement.fields import BATCH_PIXELS, MIN_PIXELS, Fields, a
 
 # About this many pixels of the image are in memory at a time.
 _TILE_PIXELS = 2**20
-
-Box = tuple[slice, ...]
 
 
 @dataclass(frozen=True)

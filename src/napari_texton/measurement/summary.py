@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_texton.base.arrays import Array, Seed, as_channels
+from napari_texton.base.arrays import Array, as_channels
 from napari_texton.base.progress import Progress, report
-from napari_texton.gaussian.noise import as_generator
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.measurement.ellipse import lengths_by_angle, screen_angle
 from napari_texton.measurement.estimates import Estimates, Method, estimate
 from napari_texton.measurement.fields import MIN_PIXELS, Fields, as_grey

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from napari_texton.base.arrays import Seed
 from napari_texton.base.progress import Progress, report, stage
+from napari_texton.base.seeds import Seed, as_seed
 from napari_texton.fourier.shading import as_degree
 from napari_texton.io.atomic import PathLike
 from napari_texton.measurement.summary import as_resamples
@@ -24,7 +24,6 @@ from napari_texton.viewer.results import results_of, show_colour_bar
 from napari_texton.viewer.selection import Selection, select_all, unwrapped
 from napari_texton.workflow.findings import analyse, measure_patch
 from napari_texton.workflow.limits import covariance_limits, texton_limits
-from napari_texton.workflow.recipe import as_seed
 
 if TYPE_CHECKING:
     from pandas import DataFrame

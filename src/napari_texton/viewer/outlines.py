@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from napari_texton.base.arrays import Array, Mask, Shape, bounding_box
+from napari_texton.base.arrays import Array, Box, Mask, Shape, bounding_box
 from napari_texton.base.memory import require_memory
 from napari_texton.viewer.geometry import Frame, full_data
 
-Box = tuple[slice, ...]
 Cover = tuple[Box, Mask | None]
 """A box of the image, and which of its pixels count; None for all."""
 

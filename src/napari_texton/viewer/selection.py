@@ -12,11 +12,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from scipy import ndimage
 
-from napari_texton.base.arrays import Array, describe_shape
+from napari_texton.base.arrays import Array, Box, describe_shape
 from napari_texton.base.memory import require_memory
 from napari_texton.viewer.geometry import Frame, full_data, index_on_view, spatial_shape
 from napari_texton.viewer.outlines import (
-    Box,
     Cover,
     Grid,
     LabelOutline,

@@ -8,9 +8,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from napari_texton.base.arrays import Array, Seed, to_channels
-from napari_texton.base.progress import Progress
+from napari_texton.base.arrays import Array, to_channels
+from napari_texton.base.progress import Preview, Progress
+from napari_texton.base.seeds import Seed, as_seed
 from napari_texton.gaussian.model import TextonModel
+from napari_texton.io.models import Model
 from napari_texton.viewer.analysis import cells_of
 from napari_texton.viewer.keys import MODEL, SETTINGS
 from napari_texton.viewer.layout import Cell, look_at, show_side_by_side, slice_to
@@ -22,16 +24,9 @@ from napari_texton.viewer.results import (
     results_of,
 )
 from napari_texton.viewer.selection import Selection, select, unwrapped
-from napari_texton.workflow.fitting import Model
 from napari_texton.workflow.limits import Limits, value_limits
-from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, as_seed
-from napari_texton.workflow.synthesis import (
-    Preview,
-    Source,
-    Synthesis,
-    spatial_ndim,
-    synthesise,
-)
+from napari_texton.workflow.recipe import FILLS, METHODS, Recipe
+from napari_texton.workflow.synthesis import Source, Synthesis, spatial_ndim, synthesise
 
 # An endless texture opens on a part of about this many pixels a side.
 _ENDLESS_VIEW = 512

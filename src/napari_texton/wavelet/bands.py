@@ -15,7 +15,7 @@ class Polar:
     def __init__(self, bands: Array) -> None:
         self.shape = bands.shape
         self.parts = bands.reshape(2, bands.shape[1] * bands.shape[2], -1)
-        self.real, self.imaginary = self.parts
+        self.real = self.parts[0]
         self.magnitude = np.einsum("pij,pij->ij", self.parts, self.parts)
         self.magnitude += _TINY
         np.sqrt(self.magnitude, out=self.magnitude)

@@ -1,6 +1,6 @@
 """A texture as the joint statistics of its steerable pyramid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -10,25 +10,23 @@ from numpy.typing import ArrayLike
 
 from napari_texton.base.arrays import (
     Array,
-    Seed,
     as_channels,
     as_mask,
     as_shape,
     as_spacing,
+    as_unit,
     float_type,
     from_channels,
     to_channels,
 )
-from napari_texton.base.progress import Progress
+from napari_texton.base.progress import Preview, Progress
+from napari_texton.base.seeds import Seed, as_generator
 from napari_texton.fourier.shading import as_degree
 from napari_texton.wavelet import mixing, sampling, storage
 from napari_texton.wavelet.fitting import fit_texture, fitted_layout
 from napari_texton.wavelet.layout import Layout, Statistics
 from napari_texton.wavelet.palette import Palette
 from napari_texton.wavelet.synthesis import Control
-
-Preview = Callable[[Array, float], object]
-"""Called after each iteration with the result so far and its statistics' error."""
 
 _DEFAULT_SCALES = 4
 
@@ -128,7 +126,7 @@ class WaveletModel:
         asked = _DEFAULT_SCALES if scales is None else scales
         layout = Layout(statistics, asked, orientations, neighborhood, len(channels))
         layout = fitted_layout(layout, channels.shape[1:], exact=scales is not None)
-        spacing, unit = as_spacing(spacing, 2), _as_unit(unit)
+        spacing, unit = as_spacing(spacing, 2), as_unit(unit)
         palette, values = fit_texture(channels, layout, periodize, as_degree(detrend))
         axis = None if channel_axis is None else int(channel_axis)
         dtype = float_type(channels.dtype)
@@ -293,7 +291,7 @@ class WaveletModel:
             if dtype != float_type(dtype) or dtype.kind != "f":
                 raise ValueError(f"Its number type is {dtype}.")
             spacing = as_spacing(settings["spacing"], 2)
-            unit = _as_unit(settings["unit"])
+            unit = as_unit(settings["unit"])
         except (KeyError, TypeError, ValueError) as error:
             cause = f"It lacks {error}." if isinstance(error, KeyError) else error
             raise ValueError(
@@ -316,12 +314,6 @@ class WaveletModel:
             self._layout,
             self._palette,
             self._values,
-            np.random.default_rng(rng),
+            as_generator(rng),
             Control(iterations, progress, None if preview is None else show),
         )
-
-
-def _as_unit(unit: object) -> str | None:
-    if unit is not None and not isinstance(unit, str):
-        raise ValueError(f'The unit must be text such as "mm", not {unit!r}.')
-    return unit

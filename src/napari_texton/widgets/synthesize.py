@@ -9,6 +9,7 @@ from napari.layers import Labels, Layer
 from qtpy.QtCore import QTimer
 
 from napari_texton.base.arrays import Array, describe_shape, to_channels
+from napari_texton.base.seeds import as_seed
 from napari_texton.gaussian.model import TextonModel
 from napari_texton.viewer.drawing import add_spot
 from napari_texton.viewer.keys import SETTINGS
@@ -35,7 +36,7 @@ from napari_texton.widgets.synthesis_options import (
 from napari_texton.widgets.task import Job
 from napari_texton.workflow.limits import DIVERGING, lobe_limits
 from napari_texton.workflow.patch import central_plane
-from napari_texton.workflow.recipe import FILLS, METHODS, Recipe, as_seed
+from napari_texton.workflow.recipe import FILLS, METHODS, Recipe
 from napari_texton.workflow.synthesis import Synthesis, methods_for
 
 

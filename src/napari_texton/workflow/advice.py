@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_texton.base.arrays import Shape
+from napari_texton.base.arrays import Box, Shape
 from napari_texton.measurement.notes import MICRO_TEXTURE
 from napari_texton.workflow.findings import measure_patch
 from napari_texton.workflow.patch import Patch
@@ -13,7 +13,7 @@ _TRIAL_SIDE = {2: 512, 3: 64}
 _NOTABLE_SHADING = 0.2
 
 
-def trial_box(shape: Shape) -> tuple[slice, ...]:
+def trial_box(shape: Shape) -> Box:
     """The middle of a region, which is all that `advice_on` looks at."""
     side = _TRIAL_SIDE.get(len(shape), 0)
     return tuple(slice(max(0, (n - side) // 2), min(n, (n + side) // 2)) for n in shape)

@@ -1,12 +1,12 @@
 """Synthesis beside known pixels: in a hole, or past the borders."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from napari_texton.base.arrays import (
     Array,
+    Box,
     Mask,
     as_channels,
     bounding_box,
@@ -15,13 +15,11 @@ from napari_texton.base.arrays import (
     from_channels,
     require_output_memory,
 )
-from napari_texton.base.progress import Progress
+from napari_texton.base.progress import Preview, Progress
 from napari_texton.fourier.shading import shading_around
 from napari_texton.workflow.fitting import fit_texton, fit_wavelet, whole_box
 from napari_texton.workflow.patch import Patch
 from napari_texton.workflow.recipe import Recipe
-
-Preview = Callable[[Array, float], object]
 
 # How far around a hole the texture is learnt. Wavelet statistics need a whole box.
 _MARGIN = {2: 64, 3: 24}
@@ -101,5 +99,5 @@ def _wavelet_fill(
     )
 
 
-def _grown(box: tuple[slice, ...], margin: int) -> tuple[slice, ...]:
+def _grown(box: Box, margin: int) -> Box:
     return tuple(slice(max(0, side.start - margin), side.stop + margin) for side in box)

@@ -9,13 +9,13 @@ from scipy import fft, ndimage
 
 from napari_texton.base.arrays import (
     Array,
-    Seed,
     as_channels,
     describe_shape,
     from_channels,
     per_channel,
 )
 from napari_texton.base.progress import Progress, report, stage
+from napari_texton.base.seeds import Seed
 from napari_texton.fourier.analysis import Analysis, periodic_smooth
 from napari_texton.fourier.shading import as_degree, remove_shading
 from napari_texton.measurement.fields import MIN_PIXELS

@@ -5,8 +5,6 @@ from napari_texton.wavelet.model import WaveletModel
 from napari_texton.workflow.patch import Patch, largest_box
 from napari_texton.workflow.recipe import Recipe
 
-Model = TextonModel | WaveletModel
-
 
 def fit_texton(patch: Patch, recipe: Recipe) -> TextonModel:
     return TextonModel.fit(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from napari_texton.base.arrays import Array, Mask, Shape, bounding_box, to_channels
+from napari_texton.base.arrays import Array, Box, Mask, Shape, bounding_box, to_channels
 from napari_texton.fourier.colour import luminance
 
 
@@ -45,7 +45,7 @@ class Patch:
     def used_pixels(self) -> Array:
         return self.pixels if self.mask is None else self.pixels[self.mask]
 
-    def cropped(self, box: tuple[slice, ...]) -> "Patch":
+    def cropped(self, box: Box) -> "Patch":
         mask = None if self.mask is None else self.mask[box]
         return replace(self, pixels=self.pixels[box], mask=partial_mask(mask))
 

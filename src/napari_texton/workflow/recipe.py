@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass, fields
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_texton.base.arrays import Seed, Shape, as_shape
+from napari_texton.base.arrays import Shape, as_shape
+from napari_texton.base.seeds import Seed, as_seed
 
 
 class Method(NamedTuple):
@@ -137,12 +137,3 @@ def parse_shape(text: str) -> Shape:
             "in 1024x1024, or slices x rows x columns for a volume."
         )
     return tuple(map(int, parts))
-
-
-def as_seed(rng: Seed) -> int:
-    """`rng` if it is a whole number, else one drawn from it, which can be noted."""
-    if isinstance(rng, Integral):
-        if int(rng) < 0:
-            raise ValueError(f"The seed must be 0 or more, not {rng}.")
-        return int(rng)
-    return int(np.random.default_rng(rng).integers(1_000_000_000))

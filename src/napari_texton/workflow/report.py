@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from napari_texton.base.arrays import Seed
+from napari_texton.base.seeds import Seed, as_seed
 from napari_texton.io.atomic import PathLike
 from napari_texton.io.image import Image
 from napari_texton.workflow.figures import (
@@ -13,7 +13,6 @@ from napari_texton.workflow.figures import (
 )
 from napari_texton.workflow.findings import analyse
 from napari_texton.workflow.images import patch_of
-from napari_texton.workflow.recipe import as_seed
 
 
 def save_figure(

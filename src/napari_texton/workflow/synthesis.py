@@ -1,13 +1,12 @@
 """Follow a recipe, from a region or from a saved model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from napari_texton.base.arrays import Array, Shape, as_shape
-from napari_texton.base.progress import Progress, report
+from napari_texton.base.progress import Preview, Progress, report
 from napari_texton.gaussian.endless import pyramid_levels
 from napari_texton.gaussian.finish import add_smooth, fit_range
 from napari_texton.gaussian.model import TextonModel
@@ -17,14 +16,14 @@ from napari_texton.gaussian.random_phase import (
     rayleigh_modulus,
 )
 from napari_texton.gaussian.spot import spot_noise
+from napari_texton.io.models import Model
 from napari_texton.wavelet.model import WaveletModel
 from napari_texton.workflow.filling import extend, fill_hole
-from napari_texton.workflow.fitting import Model, fit_texton, fit_wavelet, whole_box
+from napari_texton.workflow.fitting import fit_texton, fit_wavelet, whole_box
 from napari_texton.workflow.patch import Patch
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe
 
 Source = Patch | Model
-Preview = Callable[[Array, float], object]
 
 _MODEL_SIDE = {1: 512, 2: 512, 3: 128}
 _ENDLESS_SIDE = 100_000
