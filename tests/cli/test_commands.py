@@ -163,3 +163,35 @@ def test_the_window_opens_on_an_analysed_sample(qapp):
         assert not docks[0].visibleRegion().isEmpty()
     finally:
         viewer.close()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "synthesize texton.tif -o ./texton.tif",
+        "synthesize bone.tif --mix texton.tif --method compact -o texton.tif",
+        "synthesize texton.tif --method compact -o a.tif --save-model texton.tif",
+        "analyze texton.tif -o .",
+        "measure texton.tif -o texton.tif",
+    ],
+)
+def test_no_result_replaces_an_input(line, capsys):
+    original = Path("bone.tif").read_bytes()
+    Path("texton.tif").write_bytes(original)
+    assert run(line) == 1
+    assert "one of its inputs" in capsys.readouterr().err
+    assert Path("texton.tif").read_bytes() == original
+
+
+@pytest.mark.parametrize("command", ["measure", "synthesize"])
+def test_a_second_region_is_not_dropped_in_silence(command, capsys):
+    with pytest.raises(SystemExit):
+        run(f"{command} bone.tif -o out.tif --roi :40,:40 --roi 40:,40:")
+    assert "only once" in capsys.readouterr().err
+
+
+def test_a_region_mixes_with_a_saved_model():
+    first = "synthesize bone.tif --method compact --size 50x50"
+    assert run(f"{first} -o a.tif --save-model m.texton") == 0
+    assert run(f"{first} --roi :64,:64 --mix m.texton -o b.tif") == 0
+    assert nt.read("b.tif").data.shape == (50, 50)

@@ -60,7 +60,7 @@ def test_from_a_stack_of_channels_to_a_larger_volume(user, tmp_path):
     assert viewer.layers["cells"].selected_label == 7
 
     synthesis = user.open_dock("Synthesize")
-    user.click(synthesis, "Whole volume")
+    assert synthesis.picker.whole_volume  # as in the analysis
     user.pick(synthesis.method, "Fill a hole (Gaussian)")
     user.click(synthesis, "Synthesize")
     user.look("stack-5-filled")

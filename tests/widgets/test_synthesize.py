@@ -50,11 +50,14 @@ def test_only_the_options_of_the_method_show(dock):
 def test_figure_2_the_threshold_slider_shows_kernel_and_sample_live(dock, viewer):
     choose(dock, "compact")
     layer = result(dock, lambda: dock.options.threshold.setValue(3))
-    kept, count = np.count_nonzero(dock.kernel_plot.image.image), len(viewer.layers)
+    kept, count = (
+        np.count_nonzero(dock.details.kernel_plot.image.image),
+        len(viewer.layers),
+    )
     for value in (8, 12, 18):
         dock.options.threshold.setValue(value)
     assert result(dock, lambda: None) is layer
-    assert np.count_nonzero(dock.kernel_plot.image.image) < kept
+    assert np.count_nonzero(dock.details.kernel_plot.image.image) < kept
     assert len(viewer.layers) == count
 
 
@@ -87,7 +90,7 @@ def test_stop_keeps_the_wavelet_result_so_far(dock, qtbot):
     layer = result(dock, dock.task.cancel_button.click)
     assert layer.data.std() == pytest.approx(10, rel=0.2)
     assert 3 < layer.metadata["napari_texton"]["stopped_after"] < 2000
-    assert len(dock.error_plot.curve.getData()[0]) > 3
+    assert len(dock.details.error_plot.curve.getData()[0]) > 3
 
 
 def test_deleting_the_layer_stops_the_wavelet_work(dock, viewer, qtbot):
@@ -142,3 +145,49 @@ def test_errors_show_in_the_dock(dock, size, cause):
     dock.run_button.click()
     settle(dock)
     assert cause in errors(dock)
+
+
+def test_the_last_good_result_outlives_a_failure(dock, tmp_path, run_clipboard):
+    layer = result(dock, dock.run_button.click)
+    dock.options.size.setText("9 x 9 x 9")
+    dock.run_button.click()
+    settle(dock)
+    assert errors(dock)
+    with choosing(tmp_path / "new.tif"):
+        dock.saving.image_button.click()
+    np.testing.assert_array_equal(nt.read(tmp_path / "new.tif").data, layer.data)
+    np.testing.assert_array_equal(run_clipboard(dock)["layer"].data, layer.data)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2)])
+def test_a_scripted_result_has_its_script(open_dock, viewer, run_clipboard, order):
+    stack = viewer.add_image(np.random.default_rng(0).random((30, 32, 34)))
+    viewer.dims.order = order
+    roi = ntv.add_regions(viewer, stack, ["2:26,4:30"])
+    layer = ntv.add_synthesis(viewer, stack, roi=roi, method="compact", periodic=True)
+    viewer.dims.order, stack.name = (2, 1, 0), "renamed"
+    viewer.dims.current_step = (1, 1, 1)
+    again = run_clipboard(open_dock(SynthesizeWidget))["layer"]
+    np.testing.assert_array_equal(again.data, layer.data)
+
+
+def test_no_script_is_given_for_a_region_that_has_moved(open_dock, viewer, image):
+    roi = ntv.add_regions(viewer, image, ["0:64,0:64"])
+    dock = open_dock(SynthesizeWidget)
+    result(dock, dock.run_button.click)
+    roi.data = [roi.data[0] + 5]
+    dock.copy_button.click()
+    assert "region has changed" in errors(dock)
+
+
+def test_it_starts_from_the_analysed_region(open_dock, viewer, image):
+    roi = ntv.add_regions(viewer, image, ["0:40,0:50", "30:90,30:90"])
+    ntv.add_analysis(viewer, image, roi=roi, region=0)
+    dock = open_dock(SynthesizeWidget)
+    assert result(dock, dock.run_button.click).data.shape == (40, 50)
+
+
+def test_a_spot_can_be_painted_beside_a_stack(open_dock, viewer):
+    viewer.add_image(np.zeros((3, 20, 20)))
+    dock = open_dock(SynthesizeWidget)
+    assert result(dock, lambda: (dock.spot_button.click(), dock.synthesize())).ndim == 2

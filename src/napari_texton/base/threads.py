@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
+from threading import Lock
+from typing import Any
 
 # Below this many elements, waking a second thread costs more than it saves.
 _PARALLEL_SIZE = 2**18
@@ -15,6 +17,9 @@ _BLOCK_SIZE = 2**16
 
 _chosen: int | None = None
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
+_blas_lock = Lock()
+_blas_limit = ExitStack()
+_blas_users = 0
 
 
 def set_threads(count: int | None) -> None:
@@ -62,6 +67,28 @@ def single_thread() -> Iterator[None]:
         _alone.reset(token)
 
 
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread.
+
+    Our matrices are too thin to gain from its threads, which spin on the cores that the
+    FFTs need and change the order of sums. The limit holds for the whole process, so
+    the last thread to leave lifts it.
+    """
+    global _blas_users
+    with _blas_lock:
+        if not _blas_users:
+            _blas_limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limit.close()
+
+
 def for_blocks(work: Callable[[slice], object], rows: int, row_size: int) -> None:
     """Call `work` on slices that cover `rows`, on all threads.
 
@@ -88,3 +115,10 @@ def for_blocks(work: Callable[[slice], object], rows: int, row_size: int) -> Non
 def _pool(process: int, size: int) -> ThreadPoolExecutor:
     # Keyed by process, because a fork inherits the pool but not its threads.
     return ThreadPoolExecutor(size, thread_name_prefix="napari-texton")
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -20,7 +20,7 @@ from napari_texton.batch.scheduling import check_scheduler, run_tasks
 from napari_texton.batch.selection import DEFAULT_UNIT, as_roi, parse_spacing, roi_text
 from napari_texton.batch.sources import Source, as_paths, find_sources
 from napari_texton.fourier.shading import as_degree
-from napari_texton.io.atomic import PathLike
+from napari_texton.io.atomic import PathLike, require_no_input
 from napari_texton.io.journal import Journal, fingerprint
 from napari_texton.io.tables import write_table
 from napari_texton.io.units import parse_unit
@@ -122,7 +122,8 @@ def measure_files(
     if output is None:
         return _table(sources, _rows(sources, settings, scheduler, None, progress))
     target = Path(output).expanduser()
-    _require_no_input(target, given, sources)
+    mask_files = [one.mask for one in sources if isinstance(one.mask, Path)]
+    require_no_input(target, [*given, *(one.path for one in sources), *mask_files])
     rows = _rows(sources, settings, scheduler, Journal(target), progress)
     table = _table(sources, rows)
     write_table(target, table)
@@ -219,19 +220,6 @@ def _free_name(name: str, ours: set[str], theirs: Iterable[str]) -> str:
     while column in ours or (column != name and column in theirs):
         column = f"list_{column}"
     return column
-
-
-def _require_no_input(target: Path, given: list[Path], sources: list[Source]) -> None:
-    masks = [source.mask for source in sources if isinstance(source.mask, Path)]
-    inputs = [*given, *(source.path for source in sources), *masks]
-    if target.is_file() and any(
-        path.name == target.resolve().name and path.exists() and path.samefile(target)
-        for path in [*inputs, *(path.resolve() for path in given)]
-    ):
-        raise ValueError(
-            f"The table would replace {target}, which is one of its inputs. Give it "
-            "another name."
-        )
 
 
 def _checked_spacing(spacing: Any) -> str | tuple[float, ...] | None:

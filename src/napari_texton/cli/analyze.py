@@ -7,12 +7,15 @@ from pathlib import Path
 
 from pandas import DataFrame
 
+from napari_texton.io.atomic import require_no_input
 from napari_texton.io.files import read, write
 from napari_texton.io.tables import write_table
 from napari_texton.workflow import figures
 from napari_texton.workflow.findings import Findings, analyse
 from napari_texton.workflow.images import image_of, patch_of
 from napari_texton.workflow.wording import lines
+
+_FILES = ("texton.tif", "covariance.tif", "periodic.tif", "smooth.tif", "figure.png")
 
 
 def run(options: Namespace) -> int:
@@ -22,6 +25,11 @@ def run(options: Namespace) -> int:
         figures.require_row_count(len(rois))
     if not math.isfinite(options.angle):
         raise ValueError("--angle must be a number of degrees.")
+    folders = [options.output / f"region{index}" for index in range(len(rois))]
+    folders = folders if len(rois) > 1 else [options.output]
+    targets = [folder / name for folder in folders for name in _FILES]
+    for target in filter(None, [*targets, options.figure]):
+        require_no_input(target, [options.file])
     image, name = read(options.file), options.file.resolve().name
     if image.note and options.spacing is None:
         print(f"Note: {image.note}")
@@ -39,8 +47,7 @@ def run(options: Namespace) -> int:
                 rng=options.seed,
             )
         )
-    for index, row in enumerate(rows):
-        folder = options.output / f"region{index}" if len(rows) > 1 else options.output
+    for folder, row in zip(folders, rows, strict=True):
         _write_region(folder, row, options.angle)
         _print(row)
     write_table(options.output / "numbers.csv", _numbers(name, rois, rows))

@@ -1,13 +1,25 @@
 """The command's flags."""
 
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from napari_texton.workflow.recipe import METHODS
 
 _ROI = "rows, then columns, in pixels from 0, such as 830:1086,2150:2406"
+
+
+class _Once(Action):
+    """For flags that look as if they add up, where argparse keeps only the last."""
+
+    def __call__(
+        self, parser: ArgumentParser, options: Namespace, value: Any, flag: Any = None
+    ) -> None:
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{flag} can be given only once here")
+        setattr(options, self.dest, value)
 
 
 def parse(arguments: Sequence[str]) -> Namespace:
@@ -100,14 +112,17 @@ def _synthesize(parser: ArgumentParser) -> None:
     )
     add("--method", choices=names, help="default: rpn, or a model's own")
     add("--seed", type=int, metavar="N", help="default: a new one, which is printed")
-    add("--roi", help=_ROI)
+    add("--roi", action=_Once, help=_ROI)
     add(
         "--hole",
+        action=_Once,
         type=Path,
         metavar="MASK",
         help="for the fills: an image, non-zero in the hole",
     )
-    add("--mix", type=Path, metavar="FILE", help="a second image or model")
+    add(
+        "--mix", action=_Once, type=Path, metavar="FILE", help="a second image or model"
+    )
     add("--weight", type=float, help="its share, 0 to 1 (default: 0.5)")
     add(
         "--save-model",
@@ -172,9 +187,10 @@ def _measure(parser: ArgumentParser) -> None:
         help="images, folders of images or CSV lists",
     )
     add("-o", "--output", type=Path, required=True, metavar="CSV")
-    add("--roi", help=_ROI)
+    add("--roi", action=_Once, help=_ROI)
     add(
         "--mask",
+        action=_Once,
         type=Path,
         help="one mask for all, or a folder of masks named like the images",
     )
@@ -200,7 +216,13 @@ def _reading(parser: ArgumentParser) -> None:
         metavar="SIZE",
         help='the pixel size to use, such as 0.1mm or "2x0.5x0.5 um"',
     )
-    add("--channel", type=int, metavar="N", help="counted from 0 (default: all)")
+    add(
+        "--channel",
+        action=_Once,
+        type=int,
+        metavar="N",
+        help="counted from 0 (default: all)",
+    )
 
 
 def _measuring(parser: ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from napari_texton.batch.selection import select_labels
 from napari_texton.cli.arguments import flag_of
 from napari_texton.cli.bar import progress_bar
 from napari_texton.io import container
+from napari_texton.io.atomic import require_no_input
 from napari_texton.io.errors import reading
 from napari_texton.io.files import read, writable_format
 from napari_texton.io.models import load_model, save_model
@@ -31,8 +32,16 @@ _IMAGE_FLAGS = (
 
 def run(options: Namespace) -> int:
     writable_format(options.output)
-    _require_folders(options.output, options.save_model)
+    _check_targets(options)
     source = _source(options.file, options)
+    if not isinstance(source, Patch) and any(
+        getattr(options, name) is not None for name in _IMAGE_FLAGS
+    ):
+        raise ValueError(
+            f"{options.file.name} is a model, so "
+            f"{', '.join(map(flag_of, _IMAGE_FLAGS))} do not apply. Leave them out, or "
+            "start from the image."
+        )
     recipe = _recipe(options, source)
     method = METHODS[recipe.method]
     other = None
@@ -55,11 +64,6 @@ def run(options: Namespace) -> int:
 
 def _source(path: Path, options: Namespace) -> Source:
     if _holds_model(path):
-        if any(getattr(options, name) is not None for name in _IMAGE_FLAGS):
-            raise ValueError(
-                f"{path.name} is a model, so {', '.join(map(flag_of, _IMAGE_FLAGS))} "
-                "do not apply. Leave them out, or start from the image."
-            )
         return load_model(path)
     image = read(path)
     patch = patch_of(
@@ -76,7 +80,7 @@ def _holds_model(path: Path) -> bool:
     if path.suffix.lower() != ".texton":
         return False
     with reading(path):
-        return bool(container.load(path).get("models"))
+        return bool(container.load(path)["content"] == "model")
 
 
 def _recipe(options: Namespace, source: Source) -> Recipe:
@@ -113,10 +117,14 @@ def _recipe(options: Namespace, source: Source) -> Recipe:
     return Recipe.of(name, options.seed, **given)
 
 
-def _require_folders(*paths: Path | None) -> None:
+def _check_targets(options: Namespace) -> None:
     """Before the work, which may be long."""
-    for path in paths:
-        if path is not None and not path.resolve().parent.is_dir():
+    targets = [path for path in (options.output, options.save_model) if path]
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise ValueError("The image and the model need a file each. Rename one.")
+    for path in targets:
+        require_no_input(path, [options.file, options.hole, options.mix])
+        if not path.resolve().parent.is_dir():
             raise OSError(
                 f"Cannot write {path}: its folder does not exist. Create it first."
             )

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from napari_texton.base.arrays import Array, Mask, bounding_box, float_type
+from napari_texton.base.threads import serial_blas
 
 MAX_DEGREE = 6
 
@@ -66,6 +67,7 @@ def shading_around(channels: Array, degree: int, mask: Mask) -> Array:
     return np.stack([_trend(values, degree, mask) for values in known])
 
 
+@serial_blas()
 def _trend(values: Array, degree: int, mask: Mask | None) -> Array:
     bases = [_basis(size, degree) for size in values.shape]
     moments = _contract(values, bases)

@@ -4,7 +4,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -41,6 +41,17 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.unlink()
     with suppress(OSError):  # not every system can flush a folder
         _flush(target.parent, os.O_RDONLY)
+
+
+def require_no_input(target: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse a result's name if it is that of a file that the result is made from."""
+    if target.is_file() and any(
+        path is not None and path.exists() and path.samefile(target) for path in inputs
+    ):
+        raise ValueError(
+            f"The result would replace {target}, which is one of its inputs. Give it "
+            "another name."
+        )
 
 
 def _require_writable(target: Path) -> None:

@@ -23,15 +23,22 @@ def read_image(path: Path) -> Image:
 
 
 def image_in(tree: dict[str, Any]) -> Image:
-    """The image of an image file, or the lowest image layer of a piece of work."""
+    """The image of an image file, or the one that a piece of work is about."""
     if tree["content"] == "image":
         return Image(**{field: tree["image"][field] for field in _IMAGE_FIELDS})
-    for layer in tree.get("layers", ()):
-        if layer["type"] == "image" and layer["data"]:
-            return layer_image(layer["data"][0], layer["state"])
-    raise Refusal(
-        "It holds no image. Open it in napari, or with load_model if it is a model."
-    )
+    images = [
+        layer
+        for layer in tree.get("layers", ())
+        if layer["type"] == "image" and layer["data"]
+    ]
+    if not images:
+        raise Refusal(
+            "It holds no image. Open it in napari, or with load_model if it is a model."
+        )
+    images = [layer for layer in images if not _is_result(layer)] or images
+    first, *others = sorted(images, key=lambda layer: not layer["state"]["visible"])
+    note = f"It holds {len(images)} images. This is “{first['state']['name']}”."
+    return layer_image(first["data"][0], first["state"], note if others else "")
 
 
 def layer_image(data: Any, state: dict[str, Any], note: str = "") -> Image:
@@ -46,6 +53,10 @@ def layer_image(data: Any, state: dict[str, Any], note: str = "") -> Image:
     colormap = state.get("colormap")
     inverted = isinstance(colormap, dict) and colormap.get("name") == "gray_r"
     return calibrated(data, axes, lengths, note, rgb=rgb, inverted=inverted and not rgb)
+
+
+def _is_result(layer: dict[str, Any]) -> bool:
+    return "source" in (layer["metadata"].get("napari_texton") or {})
 
 
 def _layer_axes(labels: Sequence[Any], rgb: bool) -> str:

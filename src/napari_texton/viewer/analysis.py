@@ -18,16 +18,20 @@ from napari_texton.viewer.layout import (
     show_side_by_side,
     slice_to,
 )
-from napari_texton.viewer.results import (
+from napari_texton.viewer.links import (
     ANALYSIS,
+    is_kept,
+    kind_of,
+    results_of,
+    settings_of,
+)
+from napari_texton.viewer.results import (
     add_quietly,
     centred_on,
-    kind_of,
     one_redraw,
     place,
     put_image,
-    results_of,
-    settings_of,
+    update_metadata,
 )
 from napari_texton.viewer.selection import Selection, select, unwrapped
 from napari_texton.workflow.findings import Findings, analyse
@@ -122,7 +126,11 @@ def show_analysis(
     Without `add`, only those are updated, so that a deleted layer stays deleted.
     """
     selection, findings = analysed.selection, analysed.findings
-    old = {kind_of(layer): layer for layer in earlier if layer in viewer.layers}
+    old = {
+        kind_of(one): one
+        for one in earlier
+        if one in viewer.layers and not is_kept(one)
+    }
     settings = selection.settings() | {
         "detrend": findings.detrend,
         "components": bool(analysed.components),
@@ -205,7 +213,7 @@ def put_ellipse(
     width = findings.core_width / findings.patch.steps.min() / 140
     metadata = {SETTINGS: {"kind": "ellipse"} | settings}
     if old is not None and old.ndim == ndim:
-        old.metadata.update(metadata)
+        update_metadata(old, metadata)
         with one_redraw(viewer, old):
             place(old, placing | {"edge_width": width})
             old.data = segments
@@ -228,6 +236,8 @@ def put_ellipse(
 def arrange_analysis(
     viewer: ViewerModel, selection: Selection, layers: dict[str, Layer]
 ) -> None:
+    if not selection.volume:
+        viewer.dims.ndisplay = 2
     show_side_by_side(
         viewer, [(selection.layer, selection.roi), *cells_of(layers.values())]
     )

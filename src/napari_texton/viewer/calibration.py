@@ -3,20 +3,25 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 
 from napari_texton.base.arrays import Array, as_spacing
 from napari_texton.batch.selection import DEFAULT_UNIT, parse_spacing
 from napari_texton.io.units import parse_unit
+from napari_texton.viewer.drawing import REGIONS, SPOT
 from napari_texton.viewer.geometry import Frame, conversions, length_unit, spatial_shape
-from napari_texton.viewer.keys import CALIBRATION
+from napari_texton.viewer.keys import CALIBRATION, MODEL
 from napari_texton.viewer.layout import pan_to, slice_to
-from napari_texton.viewer.results import kind_of, place, results_of, settings_of
+from napari_texton.viewer.links import axes_of, kind_of, results_of, settings_of
+from napari_texton.viewer.maps import convert_maps
+from napari_texton.viewer.results import place
 from napari_texton.viewer.selection import unwrapped, volume_axes
+from napari_texton.workflow.synthesis import spatial_ndim
 
 
 def set_pixel_size(
@@ -26,6 +31,8 @@ def set_pixel_size(
     unit: str = DEFAULT_UNIT,
 ) -> None:
     """Set an image's pixel size. Its regions, labels and results move with it.
+
+    Maps are converted, or removed if the pixels' proportions change.
 
     Parameters
     ----------
@@ -57,8 +64,12 @@ def set_pixel_size(
         elif length_unit(units[axis]) is None:
             stretch[axis] = stretch[axes[-1]]
     with _keeping_the_view(viewer, layer):
-        for companion in _companions(viewer, layer):
+        frames = {one: Frame.of(one) for one in _companions(viewer, layer)}
+        for companion in frames:
             _stretch(companion, before, stretch, units)
+            _convert_model(companion)
+        for companion, frame in frames.items():
+            convert_maps(viewer, companion, frame)
     layer.metadata.get(CALIBRATION, {}).update(note="")  # it was about the old size
     viewer.canvas.overlays.scale_bar.visible = True
 
@@ -78,22 +89,50 @@ def pixel_size_text(layer: Layer) -> str:
 
 def _companions(viewer: ViewerModel, image: Layer) -> list[Layer]:
     """The image, its other channels and results, and what the user drew on it."""
-    found = [image]
-    for layer in viewer.layers:
-        source = settings_of(layer).get("source")
-        if source is not None:
-            belongs = source in [one.name for one in found]
-        elif isinstance(layer, Image):
-            belongs = _is_channel_of(layer, image)
-        else:
-            used = any(
-                settings_of(one).get("roi") == layer.name
-                for one in results_of(viewer, image)
-            )
-            belongs = used or layer.visible or kind_of(layer) == "spacer"
-        if belongs and layer is not image:
-            found.append(layer)
-    return found
+    images = [
+        layer
+        for layer in viewer.layers
+        if isinstance(layer, Image) and "source" not in settings_of(layer)
+    ]
+    found = [
+        image,
+        *(one for one in images if one is not image and _is_channel_of(one, image)),
+    ]
+    for source in found:  # grows, as results have results
+        found += [one for one in results_of(viewer, source) if one not in found]
+    others = [one for one in images if one not in found]
+    return found + [
+        layer
+        for layer in viewer.layers
+        if layer not in found and _is_drawn_on(viewer, layer, found, others)
+    ]
+
+
+def _is_drawn_on(
+    viewer: ViewerModel, layer: Layer, ours: Sequence[Layer], others: Sequence[Layer]
+) -> bool:
+    """Whether it belongs with `ours`: by its use, else its size, else being on view."""
+    kind, source = kind_of(layer), settings_of(layer).get("source")
+    if kind == "spacer":
+        return True
+    if isinstance(layer, Image) or source or kind not in (None, REGIONS, SPOT):
+        return False
+    uses = [one for one in viewer.layers if settings_of(one).get("roi") == layer.name]
+    if uses:
+        return any(one in ours for one in uses)
+    images = [ours[0], *others]
+    if isinstance(layer, Labels):
+        plane = spatial_shape(layer)[-2:]
+        images = [one for one in images if spatial_shape(one)[-2:] == plane] or images
+    return ours[0] in images and (len(images) == 1 or layer.visible)
+
+
+def _convert_model(layer: Layer) -> None:
+    """Give the layer's model, if it has one, the layer's pixel size."""
+    if (model := layer.metadata.get(MODEL)) is not None:
+        axes = axes_of(layer) or volume_axes(layer)[-spatial_ndim(model) :]
+        spacing, unit = Frame.of(layer).pixel_size(axes)
+        layer.metadata[MODEL] = replace(model, spacing=spacing, unit=unit)
 
 
 def _is_channel_of(layer: Layer, image: Layer) -> bool:

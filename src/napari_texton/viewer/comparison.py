@@ -20,7 +20,7 @@ from napari_texton.viewer.analysis import (
     put_result,
 )
 from napari_texton.viewer.layout import Cell, show_side_by_side
-from napari_texton.viewer.results import results_of, show_colour_bar
+from napari_texton.viewer.results import remove_results, show_colour_bar
 from napari_texton.viewer.selection import Selection, select_all, unwrapped
 from napari_texton.workflow.findings import analyse, measure_patch
 from napari_texton.workflow.limits import covariance_limits, texton_limits
@@ -47,7 +47,8 @@ def measure_regions(
 
     The arguments are those of `add_analysis` and ``napari_texton.measure``. The
     columns are ``layer``, ``region``, ``unit``, the numbers, ``notes`` and ``error``:
-    a region that cannot be measured gets its row with the cause.
+    a region that cannot be measured gets its row with the cause. A 2D region of a stack
+    also has its ``slice``; a shape that was drawn on one slice is measured there.
     """
     selections = select_all(unwrapped(viewer), layer, roi, volume)
     return table_of(selections, layer.name, detrend, resamples, rng, progress)
@@ -57,7 +58,7 @@ def add_comparison(
     viewer: ViewerModel,
     layer: Layer,
     *,
-    roi: Layer,
+    roi: Layer | None = None,
     volume: bool = False,
     detrend: int | None = 2,
 ) -> dict[int, dict[str, Layer]]:
@@ -105,7 +106,10 @@ def table_of(
     rows, selections = [], list(selections)
     for done, selection in enumerate(selections):
         unit = selection.blank.table_unit
-        row: dict[str, Any] = {"layer": name, "region": selection.region, "unit": unit}
+        row: dict[str, Any] = {"layer": name, "region": selection.region}
+        if fixed := selection.grid.fixed:
+            row["slice"] = fixed[0] if len(fixed) == 1 else str(fixed)
+        row["unit"] = unit
         part = stage(progress, done / len(selections), (done + 1) / len(selections))
         try:
             numbers, rose = measure_patch(selection.load(), *options, part)
@@ -138,13 +142,18 @@ def analyse_all(
     analysed = []
     for done, selection in enumerate(chosen):
         part = stage(progress, done / len(chosen), (done + 1) / len(chosen))
-        findings = analyse(
-            selection.load(),
-            detrend=detrend,
-            resamples=resamples,
-            rng=seed,
-            progress=part,
-        )
+        try:
+            findings = analyse(
+                selection.load(),
+                detrend=detrend,
+                resamples=resamples,
+                rng=seed,
+                progress=part,
+            )
+        except ValueError as error:
+            if selection.blank.title in str(error):
+                raise
+            raise ValueError(f"{selection.blank.title}: {error}") from error
         analysed.append(Analysed(selection, findings, {}))
     return analysed
 
@@ -171,8 +180,7 @@ def show_comparison(
     """A column for each region. All lie on the first, as cells share a camera."""
     anchor = regions[0].selection
     viewer.canvas.grid.enabled = False
-    for earlier in results_of(viewer, anchor.layer, [COMPARISON]):
-        viewer.layers.remove(earlier)
+    remove_results(viewer, anchor.layer, COMPARISON)
     rows = [region.findings.comparable() for region in regions]
     limits = {"covariance": covariance_limits(rows), "texton": texton_limits(rows)}
     cells: dict[str, list[Cell]] = {kind: [] for kind in limits}

@@ -9,7 +9,7 @@ from napari.layers import Labels, Layer, Shapes
 from napari_texton.batch.selection import Roi, as_roi, roi_text
 from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.layout import show_alone
-from napari_texton.viewer.results import follow_renames
+from napari_texton.viewer.links import follow_renames
 from napari_texton.viewer.selection import grid_of, unwrapped
 
 REGIONS = "regions"

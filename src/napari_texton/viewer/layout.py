@@ -12,9 +12,10 @@ from napari.components import ViewerModel
 from napari.layers import Layer, Points
 
 from napari_texton.base.arrays import Array
-from napari_texton.viewer.geometry import Frame, conversions
+from napari_texton.viewer.geometry import Frame, conversions, spatial_shape
 from napari_texton.viewer.keys import SETTINGS
-from napari_texton.viewer.results import add_quietly, follow_renames, kind_of, place
+from napari_texton.viewer.links import follow_renames, kind_of
+from napari_texton.viewer.results import add_quietly, place
 
 Cell = tuple[Layer, Layer | None]
 """An image, and what is drawn over it."""
@@ -62,7 +63,16 @@ def show_alone(
         if viewer.layers.index(over) < (under := viewer.layers.index(shown[0])):
             viewer.layers.move(viewer.layers.index(over), under + 1)
     if not keep_camera:
-        viewer.fit_to_view(layers=shown[:1])
+        fit_to(viewer, shown[0])
+
+
+def fit_to(viewer: ViewerModel, layer: Layer) -> None:
+    if layer.ndim == viewer.dims.ndim:
+        viewer.fit_to_view(layers=[layer])
+    else:  # napari's own way raises an IndexError
+        frame, shape = Frame.of(layer), np.array(spatial_shape(layer))
+        size = shape * np.linalg.norm(frame.linear, axis=0)
+        look_at(viewer, frame, (shape - 1) / 2, 1.05 * size[-2:])
 
 
 def look_at(viewer: ViewerModel, frame: Frame, index: Array, size: Array) -> None:

@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer, Vectors
+from napari.layers import Image, Layer, Vectors
 
 from napari_texton.base.arrays import Array
 from napari_texton.base.progress import Progress
 from napari_texton.measurement.maps import measure_map
+from napari_texton.viewer.geometry import Frame
 from napari_texton.viewer.keys import SETTINGS
-from napari_texton.viewer.layout import Cell, show_alone, show_side_by_side
+from napari_texton.viewer.layout import Cell, fit_to, show_alone, show_side_by_side
+from napari_texton.viewer.links import axes_of, is_kept, results_of, settings_of
 from napari_texton.viewer.results import (
     add_quietly,
     put_image,
-    results_of,
+    remove_results,
+    set_limits,
     show_colour_bar,
 )
 from napari_texton.viewer.selection import Selection, select, unwrapped
@@ -90,8 +93,7 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
     selection = maps.selection
     grid = selection.grid
     viewer.canvas.grid.enabled = False
-    for earlier in results_of(viewer, selection.layer, [MAP]):
-        viewer.layers.remove(earlier)
+    remove_results(viewer, selection.layer, MAP)
     first = np.array([side.start + (maps.window - 1) / 2 for side in selection.box])
     placing = grid.frame.placed(grid.axes, grid.point(first), maps.step)
     options = {"window": maps.window, "step": maps.step, "detrend": maps.detrend}
@@ -132,16 +134,38 @@ def show_maps(viewer: ViewerModel, maps: Maps) -> dict[str, Layer]:
 
 def arrange_maps(viewer: ViewerModel, source: Layer) -> None:
     """The source under its lines, beside its other maps."""
-    maps = results_of(viewer, source, [MAP])
-    lines = next((one for one in maps if isinstance(one, Vectors)), None)
-    cells: list[Cell] = [(one, None) for one in maps if one is not lines]
-    show_side_by_side(viewer, [(source, lines), *cells])
-    viewer.fit_to_view(layers=maps)
+    maps = [one for one in results_of(viewer, source, [MAP]) if isinstance(one, Image)]
+    cells: list[Cell] = [(one, None) for one in maps]
+    show_side_by_side(viewer, [(source, _newest_lines(viewer, source)), *cells])
+    fit_to(viewer, maps[-1] if maps else source)
 
 
 def show_lines(viewer: ViewerModel, source: Layer) -> None:
-    maps = results_of(viewer, source, [MAP])
-    show_alone(viewer, [source, *(one for one in maps if isinstance(one, Vectors))])
+    show_alone(viewer, [source, _newest_lines(viewer, source)])
+
+
+def convert_maps(viewer: ViewerModel, source: Layer, before: Frame) -> None:
+    """Bring the maps to the source's new pixel size, or remove them if none can be."""
+    for layer in results_of(viewer, source, [MAP]):
+        if is_kept(layer):
+            continue
+        axes, settings = axes_of(layer), settings_of(layer)
+        (old, _), (new, unit) = (
+            one.pixel_size(axes) for one in (before, Frame.of(source))
+        )
+        factors = np.divide(new or [1.0], old or [1.0])
+        if not np.allclose(factors, factors[0], atol=0):  # every number changes
+            viewer.layers.remove(layer)
+        elif settings["shows"] == "length_major":
+            layer.data = layer.data * float(factors[0])
+            set_limits(layer, tuple(np.multiply(layer.contrast_limits, factors[0])))
+            layer.name = f"length ({unit or 'px'})"
+            settings["named"] = layer.name
+
+
+def _newest_lines(viewer: ViewerModel, source: Layer) -> Layer | None:
+    maps = sorted(results_of(viewer, source, [MAP]), key=is_kept)
+    return next((one for one in maps if isinstance(one, Vectors)), None)
 
 
 def _lines(maps: Maps) -> Array:

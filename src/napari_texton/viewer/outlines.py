@@ -32,6 +32,13 @@ class Grid:
     """An index of the layer, which fixes the other axes."""
     shape: Shape
 
+    @property
+    def fixed(self) -> tuple[int, ...]:
+        """The index on each of the layer's other axes."""
+        return tuple(
+            int(at) for axis, at in enumerate(self.at) if axis not in self.axes
+        )
+
     def index(self, box: Box) -> tuple[Any, ...]:
         """What selects `box` from the layer's data."""
         sides = dict(zip(self.axes, box, strict=True))

@@ -18,7 +18,7 @@ from napari_texton.io.files import read, read_stack
 from napari_texton.io.models import build_model
 from napari_texton.viewer import callers, session
 from napari_texton.viewer.layer_data import LayerDataTuple, layer_data, model_data
-from napari_texton.viewer.results import avoid_names_of
+from napari_texton.viewer.links import avoid_names_of
 
 Paths = PathLike | Sequence[PathLike]
 

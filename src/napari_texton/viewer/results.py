@@ -1,87 +1,15 @@
-"""Our layers in a viewer: how they are found again, and updated in place."""
+"""Putting results in layers, and updating those in place."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from itertools import count
 from typing import Any
-from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from napari_texton.viewer.keys import SETTINGS
+from napari_texton.viewer.links import is_kept, results_of, settings_of
 from napari_texton.viewer.selection import Selection
-
-ANALYSIS = ("periodic", "smooth", "covariance", "ellipse", "texton")
-SOURCES = (None, "synthesis", "endless", "spot")
-"""The kinds of image that are textures, and so worth analysing."""
-
-# Results name the layers that they came from, because names survive in a saved file.
-_LINKS = ("source", "roi", "other")
-_names: WeakKeyDictionary[Layer, str] = WeakKeyDictionary()
-_watched: WeakSet[Any] = WeakSet()
-
-
-def settings_of(layer: Layer) -> dict[str, Any]:
-    return layer.metadata.get(SETTINGS) or {}
-
-
-def kind_of(layer: Layer) -> str | None:
-    """What a layer of ours shows; None for the user's own."""
-    return settings_of(layer).get("kind")
-
-
-def results_of(
-    viewer: ViewerModel, source: Layer, kinds: Collection[str] | None = None
-) -> list[Layer]:
-    return [
-        layer
-        for layer in viewer.layers
-        if settings_of(layer).get("source") == source.name
-        and (kinds is None or kind_of(layer) in kinds)
-    ]
-
-
-def linked(viewer: ViewerModel, result: Layer, link: str) -> Layer | None:
-    """The "source", "roi" or "other" of a result, if it is still there."""
-    name = settings_of(result).get(link)
-    return viewer.layers[name] if name is not None and name in viewer.layers else None
-
-
-def follow_renames(viewer: ViewerModel) -> None:
-    """Keep results linked to the present layers of `viewer` when those are renamed."""
-    _names.update({layer: layer.name for layer in viewer.layers})
-    renamed = viewer.layers.events.renamed
-    if renamed not in _watched:
-        _watched.add(renamed)
-        renamed.connect(_on_renamed)
-
-
-def avoid_names_of(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
-    """Rename layers about to be added, with their links, which napari would break."""
-    taken = {layer.name for layer in [*viewer.layers, *layers]}
-    changed = {}
-    for layer in layers:
-        if layer.name in viewer.layers:
-            names = (f"{layer.name} ({number})" for number in count(2))
-            free = next(name for name in names if name not in taken)
-            changed[layer.name], layer.name = free, free
-            taken.add(free)
-    _relink(layers, changed)
-
-
-def _on_renamed(event: Any) -> None:
-    layers = event.source
-    _relink(layers, {_names[one]: one.name for one in layers if one in _names})
-    _names.update({layer: layer.name for layer in layers})
-
-
-def _relink(layers: Sequence[Layer], new_names: dict[str, str]) -> None:
-    for settings in map(settings_of, layers):
-        for link in _LINKS:
-            if settings.get(link) in new_names:
-                settings[link] = new_names[settings[link]]
 
 
 def centred_on(selection: Selection, shape: tuple[int, ...]) -> dict[str, Any]:
@@ -107,13 +35,13 @@ def put_image(
     """Show `data` in `old` if it can take it, else in a new layer with `looks`."""
     multiscale = isinstance(data, list)
     ndim = len(placing["scale"])
-    if old is not None and old in viewer.layers:
+    if old is not None and old in viewer.layers and not is_kept(old):
         if (old.rgb, old.ndim) == (rgb, ndim) and not (multiscale or old.multiscale):
-            old.metadata.update(metadata)
+            update_metadata(old, metadata)
             with one_redraw(viewer, old):
                 place(old, placing)
                 old.data = data
-                _set_limits(old, limits)
+                set_limits(old, limits)
             return old
         viewer.layers.remove(old)
     layer = Image(
@@ -126,7 +54,7 @@ def put_image(
         **placing,
         **looks,
     )
-    _set_limits(layer, limits)
+    set_limits(layer, limits)
     layer.name_overlay.visible = True
     return add_quietly(viewer, layer)
 
@@ -141,9 +69,22 @@ def add_quietly(viewer: ViewerModel, layer: Layer) -> Any:
     """Add a layer, and leave selected the one that the user is drawing in."""
     active = viewer.layers.selection.active
     viewer.add_layer(layer)
+    settings_of(layer)["named"] = layer.name
     if active is not None:
         viewer.layers.selection.active = active
     return layer
+
+
+def update_metadata(layer: Layer, metadata: dict[str, Any]) -> None:
+    layer.metadata.update(metadata)
+    settings_of(layer)["named"] = layer.name
+
+
+def remove_results(viewer: ViewerModel, source: Layer, kind: str) -> None:
+    """Remove the results of one kind, but for those that the user keeps."""
+    for layer in results_of(viewer, source, [kind]):
+        if not is_kept(layer):
+            viewer.layers.remove(layer)
 
 
 def place(layer: Layer, placing: dict[str, Any]) -> None:
@@ -171,7 +112,7 @@ def one_redraw(viewer: ViewerModel, layer: Layer) -> Iterator[None]:
     layer.refresh()
 
 
-def _set_limits(layer: Image, limits: tuple[float, float]) -> None:
+def set_limits(layer: Image, limits: tuple[float, float]) -> None:
     """Set the limits, with room on the slider to move them either way."""
     (low, high), (least, most) = limits, layer.contrast_limits_range
     width = high - low

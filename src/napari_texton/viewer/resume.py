@@ -1,5 +1,7 @@
 """Rebuild the side-by-side view from the layers alone, after they open or change."""
 
+from collections.abc import Collection
+
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
@@ -10,16 +12,22 @@ from napari_texton.viewer.layout import (
     Cell,
     look_at,
     remove_spacers,
+    show_axes,
     show_side_by_side,
     slice_to,
 )
-from napari_texton.viewer.results import (
+from napari_texton.viewer.links import (
+    ANALYSIS,
+    axes_of,
     follow_renames,
+    is_kept,
     kind_of,
     linked,
+    middle_of,
+    results_of,
     settings_of,
-    show_colour_bar,
 )
+from napari_texton.viewer.results import show_colour_bar
 
 # More than this is not legible in one cell.
 _WIDEST_VIEW = 2048
@@ -72,14 +80,32 @@ def resume(viewer: ViewerModel) -> None:
 
 
 def return_to_slice(viewer: ViewerModel, result: Layer) -> None:
-    """Move the sliders to the slice of its source that a result was made from."""
-    source, index = (
-        linked(viewer, result, "source"),
-        settings_of(result).get("index", ()),
+    """Show the slice of its source that a result was made from."""
+    source = linked(viewer, result, "source")
+    if (
+        source is not None
+        and len(settings_of(result).get("index", ())) == source.ndim > 2
+    ):
+        frame = Frame.of(source)
+        show_axes(viewer, frame, [axis + source.ndim for axis in axes_of(result)])
+        slice_to(viewer, frame, middle_of(result))
+
+
+def latest(viewer: ViewerModel, kinds: Collection[str]) -> Layer | None:
+    """The result of these kinds that is on view, else the newest."""
+    found = [layer for layer in viewer.layers if kind_of(layer) in kinds]
+    return max(
+        found[::-1], key=lambda one: (one.visible, not is_kept(one)), default=None
     )
-    if source is not None and len(index) == source.ndim > 2:
-        middle = [sum(side) // 2 if isinstance(side, list) else side for side in index]
-        slice_to(viewer, Frame.of(source), np.array(middle))
+
+
+def latest_analysis(viewer: ViewerModel, source: Layer) -> dict[str, Layer]:
+    """The layers that the next analysis of `source` should update, by their kind."""
+    found = [one for one in results_of(viewer, source, ANALYSIS) if not is_kept(one)]
+    found.sort(key=lambda one: one.visible)
+    places = [settings_of(one).get("index") for one in found]
+    pairs = zip(found, places, strict=True)
+    return {str(kind_of(one)): one for one, place in pairs if place == places[-1]}
 
 
 def _visible_results(viewer: ViewerModel) -> list[Layer]:

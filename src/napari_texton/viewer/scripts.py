@@ -1,13 +1,19 @@
 """The lines of Python that make a result again."""
 
+from dataclasses import replace
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from napari_texton.viewer.selection import Selection
+from napari_texton.viewer.geometry import Frame, spatial_shape
+from napari_texton.viewer.links import axes_of, linked, middle_of, settings_of
+from napari_texton.viewer.outlines import outline_of
+from napari_texton.viewer.selection import Selection, select
+from napari_texton.workflow.recipe import METHODS, Recipe
 
 _LINE = 88
+_GONE = "A layer that this result was made from is gone, so no script can make it."
 
 
 class _Code(str):
@@ -41,23 +47,84 @@ def viewer_script(
     /,
     **options: Any,
 ) -> str:
-    """A call of one of the package's functions on a selection, for napari's console."""
-    where: dict[str, Any] = {
+    """A call of one of the package's functions on a selection, for napari's console.
+
+    Make it when it is asked for, since layers may have been renamed by then.
+    """
+    options = {
         "roi": selection.roi,
         "region": selection.region,
         "volume": selection.volume or None,
-    }
+    } | options
+    layer, grid = selection.layer, selection.grid
+    used = [one for one in (layer, *options.values()) if isinstance(one, Layer)]
+    if any(one not in viewer.layers for one in used):
+        raise ValueError(_GONE)
+    if selection.outline is not None:
+        _require_unmoved(selection)
     lines = [
         "# Run this in napari's console, with the same layers or saved work open.",
         f"from napari_texton.viewer import {function}",
         "",
     ]
-    if selection.layer.ndim > len(selection.grid.axes):
-        frame = selection.grid.frame
-        point = frame.to_world(selection.grid.at, viewer.layers.units).tolist()
-        lines.append(f"viewer.dims.order = {tuple(map(int, viewer.dims.order))}")
-        lines.append(f"viewer.dims.set_point(range(-{frame.ndim}, 0), {point})")
-    lines.append(
-        call(target, function, _Code("viewer"), selection.layer, **where | options)
-    )
+    if layer.ndim > 2:
+        shown = [axis + viewer.dims.ndim - layer.ndim for axis in grid.plane]
+        order = tuple(sorted(range(viewer.dims.ndim), key=shown.__contains__))
+        lines.append(f"viewer.dims.order = {order}")
+    if grid.fixed:
+        point = Frame.of(layer).to_world(grid.at, viewer.layers.units).tolist()
+        lines.append(f"viewer.dims.set_point(range(-{layer.ndim}, 0), {point})")
+    lines.append(call(target, function, _Code("viewer"), layer, **options))
     return "\n".join(lines) + "\n"
+
+
+def synthesis_script(viewer: ViewerModel, result: Layer) -> str:
+    """From the layer's own settings, so that saved work has its script too."""
+    settings, usual = settings_of(result), Recipe()
+    other = linked(viewer, result, "other")
+    if settings["other"] is not None and other is None:
+        raise ValueError(_GONE)
+    options = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name in METHODS[settings["method"]].options
+        if (value := settings.get(name)) != getattr(usual, name)
+    }
+    return viewer_script(
+        viewer,
+        "add_synthesis",
+        _selection_of(viewer, result),
+        "layer",
+        method=settings["method"],
+        rng=settings["seed"],
+        other=other,
+        **options,
+    )
+
+
+def _selection_of(viewer: ViewerModel, result: Layer) -> Selection:
+    settings = settings_of(result)
+    source, roi = (linked(viewer, result, link) for link in ("source", "roi"))
+    if source is None or (roi is None and settings["region"] is not None):
+        raise ValueError(_GONE)
+    chosen = select(viewer, source, roi, settings["region"], settings["volume"])
+    axes = tuple(axis + source.ndim for axis in axes_of(result))
+    grid = replace(
+        chosen.grid,
+        axes=axes,
+        plane=chosen.grid.plane if chosen.volume else axes,
+        at=middle_of(result),
+        shape=tuple(spatial_shape(source)[axis] for axis in axes),
+    )
+    box = tuple(slice(*settings["index"][axis]) for axis in axes)
+    return replace(chosen, grid=grid, known_cover=(box, None))
+
+
+def _require_unmoved(selection: Selection) -> None:
+    assert selection.region is not None
+    grid = replace(selection.grid, frame=Frame.of(selection.layer))
+    now = outline_of(selection.roi, selection.region).cover(grid)
+    if now is None or now[0] != selection.box:
+        raise ValueError(
+            "The region has changed since this result was made. Make the result "
+            "again, then copy."
+        )

@@ -29,6 +29,8 @@ from napari_texton.viewer.outlines import (
 from napari_texton.workflow.advice import trial_box
 from napari_texton.workflow.patch import Patch, partial_mask, plain_colour
 
+_CHANNELS = ("c", "channel")
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -162,7 +164,8 @@ def select_all(
         first = select(viewer, layer, roi, 1, volume)
         return _each_label(first, f"{layer.name}, label")
     regions: list[Any] = areas_of(roi) if isinstance(roi, Shapes) else []
-    return iter([select(viewer, layer, roi, at, volume) for at in regions or [None]])
+    shapes = [select(viewer, layer, roi, at, volume) for at in regions or [None]]
+    return iter([_on_its_slice(shape) for shape in shapes])
 
 
 def grid_of(viewer: ViewerModel, layer: Layer, volume: bool) -> Grid:
@@ -184,7 +187,7 @@ def volume_axes(layer: Layer) -> tuple[int, ...]:
     spatial = [
         axis
         for axis, name in enumerate(names)
-        if name not in ("c", "t", "channel", "time")
+        if name not in (*_CHANNELS, "t", "time")
         and (shape[axis] > 1 or axis >= layer.ndim - 2)
     ]
     return tuple(spatial[-3:])
@@ -216,6 +219,20 @@ def _kind(value: Any) -> str:
 
 def _title(layer: Layer, roi: Layer, region: int) -> str:
     return f"{layer.name}, {'label' if isinstance(roi, Labels) else 'region'} {region}"
+
+
+def _on_its_slice(selection: Selection) -> Selection:
+    """A shape that was drawn on one slice stays there, but in the channel on view."""
+    outline, grid = selection.outline, selection.grid
+    if not isinstance(outline, ShapeOutline):
+        return selection
+    points = grid.frame.points_from(outline.frame, outline.vertices, grid.at)
+    at = grid.at.copy()
+    for axis, size in enumerate(spatial_shape(selection.layer)):
+        channels = str(grid.frame.labels[axis]).lower() in _CHANNELS
+        if axis not in grid.axes and not channels and np.ptp(points[:, axis]) < 0.5:
+            at[axis] = np.clip(np.rint(points[0, axis]), 0, size - 1)
+    return replace(selection, grid=replace(grid, at=at))
 
 
 def _each_label(first: Selection, stem: str) -> Iterator[Selection]:

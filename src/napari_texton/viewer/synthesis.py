@@ -16,13 +16,8 @@ from napari_texton.io.models import Model
 from napari_texton.viewer.analysis import cells_of
 from napari_texton.viewer.keys import MODEL, SETTINGS
 from napari_texton.viewer.layout import Cell, look_at, show_side_by_side, slice_to
-from napari_texton.viewer.results import (
-    ANALYSIS,
-    centred_on,
-    kind_of,
-    put_image,
-    results_of,
-)
+from napari_texton.viewer.links import ANALYSIS, kind_of, results_of
+from napari_texton.viewer.results import centred_on, put_image
 from napari_texton.viewer.selection import Selection, select, unwrapped
 from napari_texton.workflow.limits import Limits, value_limits
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe

@@ -1,21 +1,11 @@
 """Products of a few long rows of samples, quick and the same on every run."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
-from threading import Lock
-
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from napari_texton.base.arrays import Array
 
 # BLAS multiplies pieces this short without repacking them, two to five times faster.
 _PIECE = 8192
-
-_lock = Lock()
-_limit = ExitStack()
-_users = 0
 
 
 def covariance(rows: Array, others: Array | None = None) -> Array:
@@ -44,30 +34,3 @@ def mixed(matrix: Array, rows: Array, plus: Array | None = None) -> Array:
 
 def _pieces(rows: Array) -> list[slice]:
     return [slice(at, at + _PIECE) for at in range(0, rows.shape[1], _PIECE)]
-
-
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """Keep BLAS on one thread.
-
-    Its threads would change the order of sums, and the iteration makes another image
-    of a difference in the last bit. The limit holds for the whole process, so the last
-    thread to leave lifts it.
-    """
-    global _users
-    with _lock:
-        if not _users:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()

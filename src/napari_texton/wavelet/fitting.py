@@ -6,9 +6,9 @@ import numpy as np
 
 from napari_texton.base.arrays import Array, Shape, describe_shape
 from napari_texton.base.memory import require_memory
+from napari_texton.base.threads import serial_blas
 from napari_texton.fourier.analysis import periodic_smooth
 from napari_texton.fourier.shading import residual_and_mean
-from napari_texton.wavelet.blas import serial_blas
 from napari_texton.wavelet.layout import PER_CHANNEL, Layout, Statistics
 from napari_texton.wavelet.palette import GREY, Palette
 from napari_texton.wavelet.pyramid import Pyramid

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from napari_texton.base.arrays import Array, Mask, Shape, describe_shape, float_type
 from napari_texton.base.memory import require_memory
 from napari_texton.base.progress import report
-from napari_texton.wavelet.blas import serial_blas
+from napari_texton.base.threads import serial_blas
 from napari_texton.wavelet.canvas import Canvas
 from napari_texton.wavelet.constraint import Constraint
 from napari_texton.wavelet.layout import Layout, Statistics

@@ -1,6 +1,8 @@
 """The Analyze dock: a region's texton, covariance and numbers, live."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from napari.components import ViewerModel
@@ -8,7 +10,6 @@ from napari.layers import Layer, Shapes
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QTabWidget
 
-from napari_texton.io import container
 from napari_texton.viewer.analysis import (
     Analysed,
     arrange_analysis,
@@ -18,18 +19,14 @@ from napari_texton.viewer.analysis import (
     show_analysis,
 )
 from napari_texton.viewer.layout import pan_to
-from napari_texton.viewer.results import (
-    ANALYSIS,
+from napari_texton.viewer.links import (
     kind_of,
-    linked,
-    results_of,
     settings_of,
 )
-from napari_texton.viewer.resume import resume, return_to_slice
+from napari_texton.viewer.resume import latest, latest_analysis, resume
 from napari_texton.viewer.scripts import viewer_script
-from napari_texton.viewer.session import describe_work
-from napari_texton.widgets import dialogs
 from napari_texton.widgets.dock import Dock
+from napari_texton.widgets.maps_tab import MapsTab
 from napari_texton.widgets.parts import (
     Form,
     Text,
@@ -41,7 +38,8 @@ from napari_texton.widgets.parts import (
 )
 from napari_texton.widgets.pickers import SourcePicker
 from napari_texton.widgets.plots import Directions, Profiles
-from napari_texton.widgets.regions_tab import MapsTab, RegionsTab
+from napari_texton.widgets.regions_tab import RegionsTab
+from napari_texton.widgets.saving import save_work
 from napari_texton.widgets.source_bar import PixelSize, add_open_button
 from napari_texton.widgets.tables import Numbers
 from napari_texton.widgets.task import Job
@@ -59,7 +57,7 @@ class AnalyzeWidget(Dock):
         super().__init__(napari_viewer)
         self.analysed: Analysed | None = None
         self.layers: dict[str, Layer] = {}
-        self.script = ""
+        self.script: Callable[[], str] | None = None
         self._dragging = self._outdated = self._rearrange = False
         self._build()
         # Edits come in bursts, and a layer may be half changed while it reports one.
@@ -166,7 +164,7 @@ class AnalyzeWidget(Dock):
             self.regions.export_figure,
         )
         self.save_button = self.action(
-            "Save work…", "All layers in one .texton file", self._save
+            "Save work…", "All layers in one .texton file", lambda: save_work(self)
         )
         self.copy_button = self.python_button(self._script)
         self.set_content(
@@ -188,7 +186,8 @@ class AnalyzeWidget(Dock):
                 self.analysed, self._outdated = analysed, False
                 show(analysed)
                 self._show_findings()
-                self.script = viewer_script(
+                self.script = partial(
+                    viewer_script,
                     self.viewer,
                     "add_analysis",
                     selection,
@@ -208,7 +207,9 @@ class AnalyzeWidget(Dock):
 
     def _show_first(self, analysed: Analysed) -> None:
         selection, self._rearrange = analysed.selection, False
-        earlier = self.layers.values() or self._latest_results(selection.layer)
+        earlier = (
+            self.layers or latest_analysis(self.viewer, selection.layer)
+        ).values()
         self.layers = show_analysis(self.viewer, analysed, list(earlier))
         self._look(look_at_core)
         if isinstance(selection.roi, Shapes) and selection.roi.mode.startswith("add"):
@@ -311,60 +312,25 @@ class AnalyzeWidget(Dock):
 
     def _forget(self) -> None:
         self.task.discard()
-        self.analysed, self.layers, self.script = None, {}, ""
+        self._soon.stop()
+        self.analysed, self.layers, self.script = None, {}, None
         self._show_findings()
-
-    def _latest_results(self, source: Layer) -> list[Layer]:
-        """The layers of the source's analysis that is on view, else of its newest."""
-        found = sorted(
-            results_of(self.viewer, source, ANALYSIS), key=lambda one: one.visible
-        )
-        place = [settings_of(one).get("index") for one in found]
-        return [one for one, at in zip(found, place, strict=True) if at == place[-1]]
 
     def _carry_on(self) -> None:
         """Take up an analysis that was saved or scripted, and leave its layers be."""
-        textons = [one for one in self.viewer.layers if kind_of(one) == "texton"]
-        for texton in sorted(textons, key=lambda one: one.visible)[-1:]:
-            source, settings = (
-                linked(self.viewer, texton, "source"),
-                settings_of(texton),
-            )
-            if source is None or texton in self.layers.values():
-                return
-            self.picker.image.choose(source)
+        texton = latest(self.viewer, ["texton"])
+        if texton is None or texton in self.layers.values():
+            return
+        if self.picker.take_up(texton):
             self._forget()
-            self.picker.choose_region(
-                linked(self.viewer, texton, "roi"), settings["region"]
-            )
-            self.picker.volume.setChecked(settings["volume"])
-            self.shading.setCurrentIndex(
-                max(0, self.shading.findData(settings["detrend"]))
-            )
+            settings = settings_of(texton)
+            degree = self.shading.findData(settings["detrend"])
+            self.shading.setCurrentIndex(max(0, degree))
             self.components.setChecked(settings["components"])
-            return_to_slice(self.viewer, texton)
-            self.layers = {
-                str(kind_of(one)): one for one in self._latest_results(source)
-            }
+            self.layers = latest_analysis(self.viewer, self.picker.layer)
             self.attempt(lambda: self._submit(lambda analysed: None))
 
-    def _save(self) -> None:
-        if not self.viewer.layers:
-            raise ValueError("There is nothing to save yet. Open an image first.")
-        if path := dialogs.ask_target(
-            self, "Save work", "work", {".texton": "Texton work"}
-        ):
-            work = describe_work(self.viewer.layers, self.viewer)
-            self.start_chore(
-                Job(
-                    "Saving",
-                    lambda job: container.save(path, work, job.progress),
-                    lambda _: self.chore.say(f"Saved {path.name}."),
-                    essential=True,
-                )
-            )
-
     def _script(self) -> str:
-        if not self.script:
+        if self.script is None:
             raise ValueError("There is no result yet. Click Analyze.")
-        return self.script
+        return self.script()

@@ -7,12 +7,15 @@ from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QComboBox
 
+from napari_texton.base.arrays import Shape
 from napari_texton.viewer.drawing import REGIONS, add_regions
+from napari_texton.viewer.geometry import spatial_shape
 from napari_texton.viewer.layout import show_alone
-from napari_texton.viewer.results import SOURCES, kind_of, results_of, settings_of
-from napari_texton.viewer.resume import resume, tidy
+from napari_texton.viewer.links import SOURCES, kind_of, linked, results_of, settings_of
+from napari_texton.viewer.resume import resume, return_to_slice, tidy
 from napari_texton.viewer.selection import Selection, select, volume_axes
 from napari_texton.widgets.dock import Dock
+from napari_texton.widgets.edits import watch_edits
 from napari_texton.widgets.parts import Form, check, narrow, row
 
 
@@ -101,6 +104,7 @@ class SourcePicker(Form):
         self.add("", self.volume)
         self._watching = dock.more_subscriptions()
         self._arrived: list[Layer] = []
+        self._plane: Shape | None = None
         self._settle = QTimer(self, singleShot=True)
         self._settle.timeout.connect(self._on_settled)
         events = self._viewer.layers.events
@@ -143,6 +147,17 @@ class SourcePicker(Form):
         elif isinstance(roi, Labels) and region is not None:
             roi.selected_label = region
 
+    def take_up(self, result: Layer) -> bool:
+        """Choose what a result was made from. False if its image is gone."""
+        source, settings = linked(self._viewer, result, "source"), settings_of(result)
+        if source is None:
+            return False
+        self.image.choose(source)
+        self.choose_region(linked(self._viewer, result, "roi"), settings["region"])
+        self.volume.setChecked(settings["volume"])
+        return_to_slice(self._viewer, result)
+        return True
+
     def draw(self) -> None:
         if not isinstance(self.roi.layer, Shapes):
             own = results_of(self._viewer, self.layer, [REGIONS])
@@ -153,18 +168,22 @@ class SourcePicker(Form):
 
     def show_whole_image(self, mode: str = "select", keep_camera: bool = False) -> None:
         """The image and its regions alone, ready for a shape to be moved or drawn."""
-        roi = self.roi.layer
-        show_alone(self._viewer, [self.layer, roi], keep_camera)
+        layer, roi, dims = self.layer, self.roi.layer, self._viewer.dims
+        keep_camera &= dims.ndisplay == 2
+        dims.ndisplay = 2  # napari edits no shape in 3D
+        show_alone(self._viewer, [layer, roi], keep_camera)
         if roi is not None:
             self._viewer.layers.selection.active = roi
-        if isinstance(roi, Shapes) and self._viewer.dims.ndisplay == 2:
+        if isinstance(roi, Shapes):
             roi.mode = mode
 
     def _on_image(self) -> None:
         layer, roi = self.image.layer, self.roi.layer
         self.show_row(self.volume, layer is not None and len(volume_axes(layer)) == 3)
         own = [] if layer is None else results_of(self._viewer, layer, [REGIONS])
-        if roi not in own and (own or (roi is not None and kind_of(roi) == REGIONS)):
+        before = self._plane
+        self._plane = None if layer is None else spatial_shape(layer)[-2:]
+        if roi not in own and (own or self._is_foreign(roi, before)):
             self.roi.blockSignals(True)
             self.roi.layer = own[-1] if own else None
             self.roi.choose(self.roi.layer)
@@ -172,6 +191,14 @@ class SourcePicker(Form):
             self.region = None
         self._watch()
         self.source_changed.emit()
+
+    def _is_foreign(self, roi: Layer | None, plane_before: Shape | None) -> bool:
+        """Whether `roi` was drawn for another image than the one just chosen."""
+        if roi is None or kind_of(roi) == REGIONS:
+            return roi is not None
+        if isinstance(roi, Labels) and spatial_shape(roi)[-2:] == self._plane:
+            return False
+        return plane_before not in (None, self._plane)
 
     def _on_roi(self) -> None:
         self.region = None
@@ -183,13 +210,9 @@ class SourcePicker(Form):
         layer, roi = self.image.layer, self.roi.layer
         for one in (layer, roi):
             if one is not None:
-                events = one.events
-                placing = events.scale, events.translate, events.affine, events.units
-                self._watching.add(self._on_edit, *placing)
-            if isinstance(one, Labels):
-                self._watching.add(self._on_edit, events.paint, events.selected_label)
-            if isinstance(one, Image | Labels):
-                self._watching.add(self._on_edit, events.data)
+                watch_edits(self._watching, one, self._on_edit)
+        if isinstance(roi, Labels):
+            self._watching.add(self._on_edit, roi.events.selected_label)
         if isinstance(roi, Shapes):
             self._watching.add(self._on_shapes, roi.events.data)
             self._watching.add(

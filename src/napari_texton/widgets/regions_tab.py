@@ -1,11 +1,11 @@
-"""The Analyze dock's work on all regions at once, and its maps."""
+"""The Analyze dock's work on all regions at once."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from napari.layers import Layer
+from napari.layers import Shapes
 
-from napari_texton.viewer.analysis import look_at_region
 from napari_texton.viewer.comparison import (
     MAX_COMPARED,
     analyse_all,
@@ -13,19 +13,14 @@ from napari_texton.viewer.comparison import (
     table_of,
     write_figure,
 )
-from napari_texton.viewer.maps import (
-    MAP,
-    Maps,
-    arrange_maps,
-    run_maps,
-    show_lines,
-    show_maps,
-)
-from napari_texton.viewer.results import results_of
+from napari_texton.viewer.geometry import Frame
+from napari_texton.viewer.layout import show_axes, slice_to
 from napari_texton.viewer.scripts import viewer_script
 from napari_texton.viewer.selection import Selection, select, select_all
 from napari_texton.widgets import dialogs
-from napari_texton.widgets.parts import Form, Text, check, column, number, row
+from napari_texton.widgets.edits import watch_edits
+from napari_texton.widgets.parts import Text, column, row
+from napari_texton.widgets.tab import Tab
 from napari_texton.widgets.tables import Table
 from napari_texton.widgets.task import Job
 
@@ -36,28 +31,30 @@ _FIGURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF"}
 LEADING = ["length_major", "length_minor", "unit", "anisotropy", "orientation", "hurst"]
 
 
-class _Tab:
-    def __init__(self, dock: "AnalyzeWidget") -> None:
-        self._dock = dock
+class _Measured:
+    """The regions behind a table, and what has happened to them since."""
 
-    def _run(
-        self,
-        label: str,
-        work: Callable[[Job], Any],
-        show: Callable[[Any], object],
-        script: str,
-    ) -> None:
-        dock, layer = self._dock, self._dock.picker.layer
+    def __init__(self, dock: "AnalyzeWidget", changed: Callable[[], object]) -> None:
+        self.layer, self.roi = dock.picker.layer, dock.picker.roi.layer
+        self.regions: list[Selection] = []
+        self.outdated = self.renumbered = False
+        self.watching, self._changed = dock.more_subscriptions(), changed
+        for layer in (self.layer, self.roi):
+            if layer is not None:
+                watch_edits(self.watching, layer, self._on_edit)
+        if isinstance(self.roi, Shapes):
+            self.watching.add(self._on_shapes, self.roi.events.data)
 
-        def done(result: Any) -> None:
-            if layer in dock.viewer.layers:
-                show(result)
-                dock.script = script
+    def _on_shapes(self, event: Any) -> None:
+        self.renumbered |= str(getattr(event, "action", "")) == "removed"
+        self._on_edit()
 
-        dock.start_chore(Job(label, work, done))
+    def _on_edit(self) -> None:
+        self.outdated = True
+        self._changed()
 
 
-class RegionsTab(_Tab):
+class RegionsTab(Tab):
     def __init__(self, dock: "AnalyzeWidget") -> None:
         super().__init__(dock)
         self.measure_button = dock.action(
@@ -72,25 +69,35 @@ class RegionsTab(_Tab):
         self.table.row_clicked.connect(
             lambda at: dock.attempt(lambda: self._select(at))
         )
-        self._measured: Layer | None = None
+        self.remark = Text()
+        self._measured: _Measured | None = None
+        dock.picker.source_changed.connect(self._show_remark)
         self.widget = column(
             row(self.measure_button, self.compare_button),
+            self.remark,
             self.table,
-            stretch=1,
+            stretch=2,
             margin=3,
         )
 
     def measure(self) -> None:
-        dock, roi = self._dock, self._dock.picker.roi.layer
-        regions, name, options = (
+        dock, regions, options = (
+            self._dock,
             self._regions(),
-            dock.picker.layer.name,
-            dock.measure_options(),
+            self._dock.measure_options(),
         )
+        measured, name = _Measured(dock, self._show_remark), dock.picker.layer.name
+
+        def work(job: Job) -> Any:
+            measured.regions = list(regions)
+            return table_of(measured.regions, name, **options, progress=job.progress)
 
         def show(table: Any) -> None:
-            self._measured = roi
-            self.table.show_frame(table, ["region", *LEADING])
+            if self._measured is not None:
+                self._measured.watching.end()
+            self._measured = measured
+            self._show_remark()
+            self.table.show_frame(table, ["region", "slice", *LEADING])
             if failed := int((table["error"] != "").sum()):
                 dock.chore.message.show_text(
                     f"{failed} of {len(table)} regions could not be measured.",
@@ -99,7 +106,7 @@ class RegionsTab(_Tab):
 
         self._run(
             "Measuring",
-            lambda job: table_of(regions, name, **options, progress=job.progress),
+            work,
             show,
             self._script("measure_regions", "table", **options),
         )
@@ -137,91 +144,43 @@ class RegionsTab(_Tab):
             self._dock.viewer, picker.layer, picker.roi.layer, picker.whole_volume
         )
 
-    def _script(self, function: str, target: str, **options: Any) -> str:
+    def _script(self, function: str, target: str, **options: Any) -> Callable[[], str]:
         picker, viewer = self._dock.picker, self._dock.viewer
         whole = select(viewer, picker.layer, volume=picker.whole_volume)
-        return viewer_script(
-            viewer, function, whole, target, roi=picker.roi.layer, **options
+        return partial(
+            viewer_script,
+            viewer,
+            function,
+            whole,
+            target,
+            roi=picker.roi.layer,
+            **options,
         )
+
+    def _show_remark(self) -> None:
+        measured = self._measured
+        if measured is not None and measured.outdated:
+            text = "The regions or the image have changed since. Measure again."
+            self.remark.show_text(text, "warning")
+        elif (
+            measured is not None and measured.layer is not self._dock.picker.image.layer
+        ):
+            self.remark.show_text(f"This table is of “{measured.layer.name}”.")
+        else:
+            self.remark.show_text("")
 
     def _select(self, index: int) -> None:
-        assert self.table.frame is not None
-        if self._measured is None:
-            return
-        if self._measured not in self._dock.viewer.layers:
-            raise ValueError("The layer of these regions is gone. Measure again.")
-        self._dock.picker.choose_region(
-            self._measured, int(self.table.frame["region"].iloc[index])
-        )
+        measured, viewer, picker = self._measured, self._dock.viewer, self._dock.picker
+        assert measured is not None
+        used = [one for one in (measured.layer, measured.roi) if one is not None]
+        if measured.renumbered or any(one not in viewer.layers for one in used):
+            raise ValueError("Regions of this table were deleted. Measure again.")
+        chosen = measured.regions[index]
+        picker.image.choose(measured.layer)
+        picker.choose_region(measured.roi, chosen.region)
+        picker.volume.setChecked(chosen.volume)
+        if chosen.grid.fixed:
+            frame = Frame.of(measured.layer)
+            show_axes(viewer, frame, chosen.grid.axes)
+            slice_to(viewer, frame, chosen.grid.at)
         self._dock.analyze()
-
-
-class MapsTab(_Tab):
-    def __init__(self, dock: "AnalyzeWidget") -> None:
-        super().__init__(dock)
-        self.window = number(
-            8,
-            4096,
-            64,
-            "The side of the sliding window, in pixels. Ten or more "
-            "texture lengths give steady numbers.",
-        )
-        self.window.setSingleStep(8)
-        self.in_region = check(
-            "Only inside the region", "Otherwise the whole image is mapped"
-        )
-        self.map_button = dock.action(
-            "Make maps", "Length, anisotropy, roughness and orientation", self.make
-        )
-        form = Form()
-        form.add("Window (pixels)", self.window)
-        form.add("", self.in_region)
-        about = Text(
-            "A window slides by half its width. Lines on the image run along the "
-            "structures, and are shorter where those have less direction."
-        )
-        self.lines_button = dock.action(
-            "Lines on the image",
-            "The orientation alone, as large as it goes",
-            lambda: self._look(show_lines),
-        )
-        self.all_button = dock.action(
-            "All maps", "Side by side", lambda: self._look(arrange_maps)
-        )
-        views = row(self.lines_button, self.all_button)
-        self.widget = column(about, form, self.map_button, views, margin=3)
-
-    def make(self) -> None:
-        dock, picker = self._dock, self._dock.picker
-        selection = (
-            picker.selection()
-            if self.in_region.isChecked()
-            else select(dock.viewer, picker.layer, volume=picker.whole_volume)
-        )
-        window, detrend = self.window.value(), dock.detrend
-        self._run(
-            "Mapping",
-            lambda job: run_maps(selection, window, None, detrend, job.progress),
-            self._show,
-            viewer_script(
-                dock.viewer,
-                "add_maps",
-                selection,
-                "maps",
-                window=window,
-                detrend=detrend,
-            ),
-        )
-
-    def _show(self, maps: Maps) -> None:
-        show_maps(self._dock.viewer, maps)
-        self._look(arrange_maps)
-
-    def _look(self, arrange: Callable[..., None]) -> None:
-        """Around the region if there is one, where the lines can be read."""
-        dock, layer = self._dock, self._dock.picker.layer
-        if not results_of(dock.viewer, layer, [MAP]):
-            raise ValueError("There are no maps yet. Click Make maps.")
-        arrange(dock.viewer, layer)
-        if dock.analysed is not None and dock.analysed.selection.roi is not None:
-            look_at_region(dock.viewer, dock.analysed, margin=2.5)

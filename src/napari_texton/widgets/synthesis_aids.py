@@ -1,23 +1,19 @@
-"""What the Synthesize dock says of a source, and how it saves a result."""
+"""What the Synthesize dock shows beside its options: a warning, and small plots."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
-from napari.layers import Layer
+import numpy as np
 
-from napari_texton.io.contents import layer_image
-from napari_texton.io.models import save_model
-from napari_texton.viewer.keys import MODEL
-from napari_texton.viewer.results import kind_of
-from napari_texton.widgets import dialogs
+from napari_texton.base.arrays import describe_shape, to_channels
+from napari_texton.gaussian.model import TextonModel
 from napari_texton.widgets.dock import Dock
 from napari_texton.widgets.parts import Text
 from napari_texton.widgets.pickers import SourcePicker
+from napari_texton.widgets.plots import Picture, Plot
 from napari_texton.widgets.task import Job
 from napari_texton.workflow.advice import advice_on
-from napari_texton.workflow.images import write_with_remarks
-
-_IMAGES = {".tif": "TIFF, with exact values and pixel size", ".png": "PNG picture"}
+from napari_texton.workflow.limits import DIVERGING, lobe_limits
+from napari_texton.workflow.patch import central_plane
 
 
 class Advice(Text):
@@ -45,38 +41,37 @@ class Advice(Text):
             )
 
 
-class Saving:
-    def __init__(self, dock: Dock, result: Callable[[], Layer]) -> None:
-        self._dock, self._result = dock, result
-        self.image_button = dock.action(
-            "Save image…", "As TIFF or PNG", self._save_image
-        )
-        self.model_button = dock.action(
-            "Save model…",
-            "A small file to share, and to sample without the image",
-            self._save_model,
-        )
+class Details:
+    """A compact texton's kernel, or how the error of a wavelet synthesis falls."""
 
-    def _save_image(self) -> None:
-        layer, dock = self._result(), self._dock
-        if kind_of(layer) == "endless":
-            raise ValueError(
-                "An endless texture is too large for a file. Save its model."
-            )
-        if path := dialogs.ask_target(dock, "Save image", "synthesis", _IMAGES):
-            data, state, _ = layer.as_layer_data_tuple()
-            remarks = write_with_remarks(path, layer_image(data, state))
-            dock.task.say(" ".join([f"Saved {path.name}.", *remarks]))
+    def __init__(self, dock: Dock) -> None:
+        self.text = Text()
+        self.kernel_plot = Picture(dock, "Kernel", "The compact texton, enlarged")
+        self.kernel_plot.setMinimumHeight(190)
+        self.error_plot = Plot(
+            dock, "Error", "How far the statistics are from the source's"
+        )
+        self.error_plot.setLogMode(y=True)
+        self.error_plot.setMaximumHeight(150)
+        self.error_plot.label("Error of the statistics", "iteration")
+        self.widgets = self.text, self.kernel_plot, self.error_plot
 
-    def _save_model(self) -> None:
-        model, dock = self._result().metadata.get(MODEL), self._dock
-        if model is None:
-            raise ValueError(
-                "This result has no model. Use the method Compact texton or Wavelet "
-                "statistics, and let it finish."
-            )
-        if path := dialogs.ask_target(
-            dock, "Save model", "model", {".texton": "Texton model"}
-        ):
-            save_model(path, model)
-            dock.task.say(f"Saved {path.name}.")
+    def reset(self, iterative: bool) -> None:
+        self.text.show_text("")
+        self.kernel_plot.hide()
+        self.error_plot.setVisible(iterative)
+
+    def show_errors(self, errors: list[float]) -> None:
+        self.error_plot.curve.setData(list(range(1, len(errors) + 1)), errors)
+
+    def show_kernel(self, model: TextonModel) -> None:
+        kernel = to_channels(model.kernel, model.channel_axis).mean(axis=0)
+        plane = central_plane(kernel, kernel.ndim)
+        size = np.multiply(plane.shape, (model.spacing or (1, 1))[-2:])
+        self.kernel_plot.draw(plane, size, DIVERGING, lobe_limits(plane))
+        self.kernel_plot.label("Kernel", model.unit or "px")
+        self.kernel_plot.show()
+        self.text.show_text(
+            f"The kernel is {describe_shape(kernel.shape)} and keeps "
+            f"{model.energy_kept:.0%} of the texton's energy."
+        )

@@ -7,7 +7,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 from qtpy.QtWidgets import QLabel, QSlider
 from superqt import QLabeledDoubleSlider
 
-from napari_texton.viewer.results import kind_of
+from napari_texton.viewer.links import kind_of
 from napari_texton.widgets.dock import Dock
 from napari_texton.widgets.parts import (
     Form,

@@ -1,19 +1,19 @@
 """The Synthesize dock."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QTimer
 
-from napari_texton.base.arrays import Array, describe_shape, to_channels
+from napari_texton.base.arrays import Array
 from napari_texton.base.seeds import as_seed
 from napari_texton.gaussian.model import TextonModel
 from napari_texton.viewer.drawing import add_spot
 from napari_texton.viewer.keys import SETTINGS
-from napari_texton.viewer.scripts import viewer_script
+from napari_texton.viewer.links import SYNTHESES, kind_of, linked
+from napari_texton.viewer.resume import latest
+from napari_texton.viewer.scripts import synthesis_script, viewer_script
 from napari_texton.viewer.synthesis import (
     Order,
     Origin,
@@ -26,16 +26,14 @@ from napari_texton.viewer.synthesis import (
 from napari_texton.widgets.dock import Dock
 from napari_texton.widgets.parts import Text, choice, column, number, row
 from napari_texton.widgets.pickers import SourcePicker
-from napari_texton.widgets.plots import Picture, Plot
+from napari_texton.widgets.saving import Saving
 from napari_texton.widgets.source_bar import add_open_button
-from napari_texton.widgets.synthesis_aids import Advice, Saving
+from napari_texton.widgets.synthesis_aids import Advice, Details
 from napari_texton.widgets.synthesis_options import (
     SynthesisOptions,
     is_texture_or_model,
 )
 from napari_texton.widgets.task import Job
-from napari_texton.workflow.limits import DIVERGING, lobe_limits
-from napari_texton.workflow.patch import central_plane
 from napari_texton.workflow.recipe import FILLS, METHODS, Recipe
 from napari_texton.workflow.synthesis import Synthesis, methods_for
 
@@ -47,13 +45,14 @@ class _Shown:
     order: Order
     result: Layer | None = None
     errors: list[float] = field(default_factory=list)
+    compared: bool = False
+    """It was made beside an RPN."""
 
 
 class SynthesizeWidget(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.shown: _Shown | None = None
-        self._script = ""
         self._build()
         self._at_rest = QTimer(self, singleShot=True, interval=200)
         self._at_rest.timeout.connect(self._on_rest)
@@ -64,7 +63,9 @@ class SynthesizeWidget(Dock):
         self.options.slid.connect(
             lambda: self.attempt(lambda: self.synthesize(again=True))
         )
+        self.picker.work_opened.connect(self._start_from_analysis)
         self._on_source()
+        self._start_from_analysis()
 
     @property
     def busy(self) -> bool:
@@ -82,18 +83,8 @@ class SynthesizeWidget(Dock):
         order = Order(origin, Recipe.of(method, self.seed.value(), **values), second)
         shown = _Shown(order)
         if again and self._updates(method) and self.shown is not None:
-            shown = replace(self.shown, order=order, errors=[])
+            shown = replace(self.shown, order=order, errors=[], compared=False)
         self.shown = shown
-        self._script = viewer_script(
-            self.viewer,
-            "add_synthesis",
-            origin.selection,
-            "layer",
-            method=method,
-            rng=order.recipe.seed,
-            other=other,
-            **values,
-        )
         iterative = "iterations" in METHODS[method].options
 
         def work(job: Job) -> Synthesis:
@@ -127,14 +118,7 @@ class SynthesizeWidget(Dock):
         def done(results: list[Synthesis]) -> None:
             if origin.selection.layer in self.viewer.layers:
                 layers = show_phase_comparison(self.viewer, orders, results)
-                self.shown = _Shown(orders[-1], layers[-1])
-                self._script = viewer_script(
-                    self.viewer,
-                    "add_phase_comparison",
-                    origin.selection,
-                    "layers",
-                    rng=seed,
-                )
+                self.shown = _Shown(orders[-1], layers[-1], compared=True)
 
         self.task.submit(
             Job(
@@ -154,7 +138,7 @@ class SynthesizeWidget(Dock):
         )
         self.open_button = add_open_button(self, self.picker)
         self.method = choice({}, "How the new texture is made")
-        self.summary, self.details = Text(), Text()
+        self.summary, self.details = Text(), Details(self)
         self.warning = Advice(self, self.picker)
         self.options = SynthesisOptions(self)
         self.picker.add("Method", self.method)
@@ -177,16 +161,8 @@ class SynthesizeWidget(Dock):
             "A small canvas. The noise follows your brush.",
             lambda: self.picker.image.choose(add_spot(self.viewer)),
         )
-        self.error_plot = Plot(
-            self, "Error", "How far the statistics are from the source's"
-        )
-        self.error_plot.setLogMode(y=True)
-        self.error_plot.setMaximumHeight(150)
-        self.error_plot.label("Error of the statistics", "iteration")
-        self.kernel_plot = Picture(self, "Kernel", "The compact texton, enlarged")
-        self.kernel_plot.setMinimumHeight(190)
         self.saving = Saving(self, self._result)
-        self.copy_button = self.python_button(lambda: self._result() and self._script)
+        self.copy_button = self.python_button(self._script)
         content = column(
             self.picker,
             self.summary,
@@ -196,9 +172,7 @@ class SynthesizeWidget(Dock):
             row(self.run_button, self.draw_button),
             self.compare_button,
             self.spot_button,
-            self.details,
-            self.kernel_plot,
-            self.error_plot,
+            *self.details.widgets,
         )
         self.set_content(
             content,
@@ -255,9 +229,7 @@ class SynthesizeWidget(Dock):
             not from_model and name in ("rpn", "adsn", "wavelet")
         )
         self.spot_button.setVisible(name == "spot")
-        self.error_plot.setVisible("iterations" in method.options)
-        self.details.show_text("")
-        self.kernel_plot.hide()
+        self.details.reset(iterative="iterations" in method.options)
         self.warning.withdraw()
         self._at_rest.start()
 
@@ -287,7 +259,8 @@ class SynthesizeWidget(Dock):
         before = shown.result
         size = None if before is None else before.level_shapes[0].tolist()
         if isinstance(result.model, TextonModel):
-            self._describe(result.model)
+            self.options.show_threshold(result.model.threshold)
+            self.details.show_kernel(result.model)
         layer = show_synthesis(self.viewer, order, result, before)
         shown.result = layer
         if self.shown is not None and self.shown.result is before:  # a newer job waits
@@ -295,23 +268,34 @@ class SynthesizeWidget(Dock):
         resized = layer.level_shapes[0].tolist() != size
         if resized or not layer.visible or layer is not before:
             arrange_synthesis(self.viewer, order, [layer])
-        errors = list(shown.errors)
-        self.error_plot.curve.setData(list(range(1, len(errors) + 1)), errors)
+        self.details.show_errors(list(shown.errors))
 
-    def _describe(self, model: TextonModel) -> None:
-        self.options.show_threshold(model.threshold)
-        kernel = to_channels(model.kernel, model.channel_axis).mean(axis=0)
-        plane = central_plane(kernel, kernel.ndim)
-        size = np.multiply(plane.shape, (model.spacing or (1, 1))[-2:])
-        self.kernel_plot.draw(plane, size, DIVERGING, lobe_limits(plane))
-        self.kernel_plot.label("Kernel", model.unit or "px")
-        self.kernel_plot.show()
-        self.details.show_text(
-            f"The kernel is {describe_shape(kernel.shape)} and keeps "
-            f"{model.energy_kept:.0%} of the texton's energy."
-        )
+    def _start_from_analysis(self) -> None:
+        texton = latest(self.viewer, ["texton"])
+        source = None if texton is None else linked(self.viewer, texton, "source")
+        if source is not None and source.visible:
+            self.picker.take_up(texton)
 
-    def _result(self) -> Any:
-        if self.shown is None or self.shown.result is None:
+    def _result(self) -> Layer:
+        """Of the syntheses on view, the last or the selected one; else the newest."""
+        last = None if self.shown is None else self.shown.result
+        on_view = [
+            one
+            for one in self.viewer.layers
+            if one.visible and kind_of(one) in SYNTHESES
+        ]
+        for layer in (last, self.viewer.layers.selection.active):
+            if layer in on_view:
+                return layer
+        if (layer := latest(self.viewer, SYNTHESES)) is None:
             raise ValueError("There is no result yet. Click Synthesize.")
-        return self.shown.result
+        return layer
+
+    def _script(self) -> str:
+        result, shown = self._result(), self.shown
+        if shown is None or shown.result is not result or not shown.compared:
+            return synthesis_script(self.viewer, result)
+        selection, seed = shown.order.origin.selection, shown.order.recipe.seed
+        return viewer_script(
+            self.viewer, "add_phase_comparison", selection, "layers", rng=seed
+        )
