@@ -1,9 +1,15 @@
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info
 
 import napari_texton as nt
-from napari_texton.base.threads import for_blocks, single_thread, thread_count
+from napari_texton.base.threads import (
+    for_blocks,
+    serial_blas,
+    single_thread,
+    thread_count,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -39,3 +45,19 @@ def test_blocks_cover_every_row_once_and_start_no_more_threads(count):
     for_blocks(work, 1001, 1000)
     assert sorted(rows) == list(range(1001))
     assert (len(threads), nested) == (count, {1})
+
+
+def test_blas_is_held_to_one_thread_and_let_go():
+    def counts():
+        return [
+            one["num_threads"]
+            for one in threadpool_info()
+            if "numpy" in one["filepath"]
+        ]
+
+    before = counts()
+    with serial_blas():
+        with serial_blas():
+            pass
+        assert set(counts()) <= {1}
+    assert counts() == before

@@ -66,7 +66,7 @@ def test_periodic_component_solves_the_poisson_problem(shape):
         )
 
 
-@pytest.mark.parametrize("shape", [(601, 520), (600, 521), (70, 65, 66)])
+@pytest.mark.parametrize("shape", [(1201, 1040), (1200, 1041), (110, 105, 106)])
 def test_images_of_many_blocks_agree_with_numpy_on_any_number_of_threads(shape):
     image = noise(shape)
     periodic, _ = nt.periodic_smooth(image)

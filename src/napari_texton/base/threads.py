@@ -12,8 +12,9 @@ from typing import Any
 
 # Below this many elements, waking a second thread costs more than it saves.
 _PARALLEL_SIZE = 2**18
-# A block and its temporaries stay in a core's cache.
-_BLOCK_SIZE = 2**16
+# A block and its temporaries stay in the cache. With smaller ones, the threads spend
+# their time handing Python's lock to each other.
+_BLOCK_SIZE = 2**18
 
 _chosen: int | None = None
 _alone: ContextVar[bool] = ContextVar("alone", default=False)

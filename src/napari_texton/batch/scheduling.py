@@ -40,6 +40,11 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# Or glibc returns each image's memory to the system, which adds half to the time.
+_KEEP_MEMORY = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
 
 
 def check_scheduler(scheduler: Any) -> None:
@@ -126,7 +131,10 @@ def _executor(name: str | None, count: int) -> Iterator[tuple[Executor, int]]:
         from loky import ProcessPoolExecutor
 
         pool = ProcessPoolExecutor(
-            count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+            count,
+            initializer=_follow,
+            initargs=(os.getpid(),),
+            env=_ONE_THREAD | _KEEP_MEMORY,
         )
         try:
             yield pool, 2 * count  # no worker waits for its next task

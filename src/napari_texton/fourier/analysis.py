@@ -13,7 +13,6 @@ from napari_texton.base.arrays import (
     as_channels,
     float_type,
     from_channels,
-    per_channel,
 )
 from napari_texton.base.threads import for_blocks
 from napari_texton.fourier.colour import luminance, luminance_weights, phase_factor
@@ -145,9 +144,7 @@ def texton(
     )
     half, mean = analysis.texton_spectrum, analysis.mean
     del analysis  # frees the complex spectrum before the result is allocated
-    result = inverse_centred(half, channels.shape[1:])
-    result += per_channel(mean, result)
-    return from_channels(result, channel_axis)
+    return from_channels(inverse_centred(half, channels.shape[1:], mean), channel_axis)
 
 
 def covariance(

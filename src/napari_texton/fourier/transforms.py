@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from napari_texton.base.arrays import Array, Shape, float_type
+from napari_texton.base.arrays import Array, Shape, float_type, per_channel
 from napari_texton.base.threads import for_blocks, workers
 
 
@@ -53,14 +53,17 @@ def inverse(half: Array, shape: Shape, *, overwrite: bool = False) -> Array:
     return fft.irfft(half, shape[-1], axis=-1, workers=threads)
 
 
-def inverse_centred(half: Array, shape: Shape) -> Array:
+def inverse_centred(half: Array, shape: Shape, levels: Array | None = None) -> Array:
     """`inverse`, with the origin moved to index ``n // 2`` of each axis.
 
     A real `half` is the spectrum of a symmetric image, of which only one side is
-    transformed and the other mirrored.
+    transformed and the other mirrored. `levels` are added, one to each channel.
     """
     if half.dtype.kind == "c" or len(shape) == 1:
-        return fft.fftshift(inverse(half, shape), axes=range(1, half.ndim))
+        out = fft.fftshift(inverse(half, shape), axes=range(1, half.ndim))
+        if levels is not None:
+            out += per_channel(levels, out)
+        return out
     middle = shape[0] // 2
     # Row k of this is the image's row -k, transformed along the other axes.
     upper = fft.rfft(half, axis=1, norm="forward", workers=workers(2 * half.size))
@@ -71,6 +74,8 @@ def inverse_centred(half: Array, shape: Shape) -> Array:
 
     def transform(block: slice) -> None:
         rows = fft.irfftn(upper[:, block], shape[1:], axes)
+        if levels is not None:
+            rows += per_channel(levels, rows)
         above[:, block] = fft.fftshift(rows, axes)
         mirrored = np.roll(rows[backwards], [n // 2 + 1 for n in shape[1:]], axes)
         below[:, block] = mirrored[:, : max(0, below.shape[1] - block.start)]

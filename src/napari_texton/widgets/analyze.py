@@ -7,7 +7,7 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer, Shapes
-from qtpy.QtCore import QTimer, Signal
+from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QTabWidget
 
 from napari_texton.viewer.analysis import (
@@ -52,17 +52,18 @@ _REST_MS = 250
 class AnalyzeWidget(Dock):
     updated = Signal()
     """The layers and the numbers are those of the present region."""
+    _edited = Signal()
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.analysed: Analysed | None = None
         self.layers: dict[str, Layer] = {}
         self.script: Callable[[], str] | None = None
-        self._dragging = self._outdated = self._rearrange = False
+        self._dragging = self._outdated = self._rearrange = self._due = False
         self._build()
         # Edits come in bursts, and a layer may be half changed while it reports one.
-        self._soon = QTimer(self, singleShot=True)
-        self._soon.timeout.connect(lambda: self.attempt(self._follow))
+        # Unlike a timer, a queued call comes before the canvas is painted.
+        self._edited.connect(self._on_edited, Qt.ConnectionType.QueuedConnection)
         self._at_rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._at_rest.timeout.connect(self._add_intervals)
         self.picker.source_changed.connect(self._forget)
@@ -77,7 +78,7 @@ class AnalyzeWidget(Dock):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._soon.isActive() or self._at_rest.isActive()
+        return super().busy or self._due or self._at_rest.isActive()
 
     @property
     def detrend(self) -> int:
@@ -100,7 +101,7 @@ class AnalyzeWidget(Dock):
             self.attempt(self.analyze)
 
     def shut_down(self) -> None:
-        self._soon.stop()
+        self._due = False
         self._at_rest.stop()
         super().shut_down()
 
@@ -240,9 +241,15 @@ class AnalyzeWidget(Dock):
 
     def _on_region(self, dragging: bool) -> None:
         self._dragging = dragging
-        if self.analysed is not None:
-            self._soon.start()
+        if self.analysed is not None and not self._due:
+            self._due = True
+            self._edited.emit()
         self._show_hint()
+
+    def _on_edited(self) -> None:
+        if self._due:
+            self._due = False
+            self.attempt(self._follow)
 
     def _on_components(self) -> None:
         if self.analysed is not None:
@@ -261,6 +268,7 @@ class AnalyzeWidget(Dock):
             self.analyze()
         else:
             self._submit(self._show_moved, patient=True)
+            self.task.finish_if_quick()
 
     def _add_intervals(self) -> None:
         if self.analysed is None or self.task.busy or not self.intervals.isChecked():
@@ -312,7 +320,7 @@ class AnalyzeWidget(Dock):
 
     def _forget(self) -> None:
         self.task.discard()
-        self._soon.stop()
+        self._due = False
         self.analysed, self.layers, self.script = None, {}, None
         self._show_findings()
 

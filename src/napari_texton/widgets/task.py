@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +17,7 @@ from napari_texton.widgets.parts import Text, button, row
 _POLL_MS = 3
 _QUIET_SECONDS = 0.25  # quick work shows no bar, which would only flicker
 _PREVIEW_SECONDS = 0.12
+_QUICK_SECONDS = 0.04
 
 
 @dataclass
@@ -82,6 +83,12 @@ class Task(QWidget):
         self._jobs.append(job)
         if len(self._jobs) == 1:
             self._start()
+
+    def finish_if_quick(self) -> None:
+        """Wait a moment for a new job, so that it is painted along with its cause."""
+        if len(self._jobs) == 1 and self._future is not None:
+            wait([self._future], _QUICK_SECONDS)
+            self._poll()
 
     def cancel(self) -> None:
         """Stop, and keep what the preview has reached."""
