@@ -55,10 +55,13 @@ def _against_gmic() -> str:
             subprocess.run(line, check=True, capture_output=True)
 
         ours = partial(nt.random_phase_noise, colours, (2048, 2048), channel_axis=-1)
-        start_up, theirs, seconds = medians(
-            gmic, partial(gmic, "syntexturize", "2048,2048"), ours, runs=7
+        # A virtual machine may give its free memory back while G'MIC runs, and the
+        # next call then waits for it. So that call is timed apart from the one after.
+        start_up, theirs, first, second = medians(
+            gmic, partial(gmic, "syntexturize", "2048,2048"), ours, ours, runs=15
         )
-    return f"{(theirs - start_up) / seconds:.1f} × as fast"
+    work = theirs - start_up
+    return f"{work / second:.1f} × as fast; {work / first:.1f} × straight after it"
 
 
 def _wavelet() -> str:
