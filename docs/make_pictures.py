@@ -41,7 +41,6 @@ def screenshots() -> None:
     def shoot(name: str) -> None:
         wait()
         viewer.screenshot(str(FOLDER / name), canvas_only=False, flash=False)
-        shrink(name, 1366)
 
     shoot("analyze.png")
     dock.picker.roi.layer.add_rectangles(
