@@ -56,6 +56,7 @@ def test_from_a_stack_of_channels_to_a_larger_volume(user, tmp_path):
     user.click(dock, "Measure all regions")
     user.look("stack-4-labels")
     assert dock.regions.table.frame["region"].tolist() == [3, 7]
+    assert dock.regions.table.frame["channel"].tolist() == [1, 1]
     user.click_row(dock.regions.table.view, 1)
     assert viewer.layers["cells"].selected_label == 7
 

@@ -47,8 +47,8 @@ def measure_regions(
 
     The arguments are those of `add_analysis` and ``napari_texton.measure``. The
     columns are ``layer``, ``region``, ``unit``, the numbers, ``notes`` and ``error``:
-    a region that cannot be measured gets its row with the cause. A 2D region of a stack
-    also has its ``slice``; a shape that was drawn on one slice is measured there.
+    a region that cannot be measured gets its row with the cause. In a stack, ``slice``
+    and ``channel`` say where it lies; a shape drawn on one slice is measured there.
     """
     selections = select_all(unwrapped(viewer), layer, roi, volume)
     return table_of(selections, layer.name, detrend, resamples, rng, progress)
@@ -107,9 +107,7 @@ def table_of(
     for done, selection in enumerate(selections):
         unit = selection.blank.table_unit
         row: dict[str, Any] = {"layer": name, "region": selection.region}
-        if fixed := selection.grid.fixed:
-            row["slice"] = fixed[0] if len(fixed) == 1 else str(fixed)
-        row["unit"] = unit
+        row |= selection.position() | {"unit": unit}
         part = stage(progress, done / len(selections), (done + 1) / len(selections))
         try:
             numbers, rose = measure_patch(selection.load(), *options, part)

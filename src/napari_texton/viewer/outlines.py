@@ -33,11 +33,9 @@ class Grid:
     shape: Shape
 
     @property
-    def fixed(self) -> tuple[int, ...]:
+    def fixed(self) -> dict[int, int]:
         """The index on each of the layer's other axes."""
-        return tuple(
-            int(at) for axis, at in enumerate(self.at) if axis not in self.axes
-        )
+        return {k: int(at) for k, at in enumerate(self.at) if k not in self.axes}
 
     def index(self, box: Box) -> tuple[Any, ...]:
         """What selects `box` from the layer's data."""

@@ -104,6 +104,14 @@ class Selection:
         pixels = data[self.grid.index(self.box)]
         return pixels[..., :3] if pixels.ndim > len(self.box) else pixels
 
+    def position(self) -> dict[str, Any]:
+        """The "slice" and the "channel" that this lies in, if there is a choice."""
+        found: dict[str, list[int]] = {}
+        for axis, at in self.grid.fixed.items():
+            name = "channel" if _is_channels(self.grid, axis) else "slice"
+            found.setdefault(name, []).append(at)
+        return {name: at[0] if len(at) == 1 else str(at) for name, at in found.items()}
+
     def settings(self) -> dict[str, Any]:
         """Where this is, as plain JSON."""
         index = self.grid.index(self.box)
@@ -229,10 +237,14 @@ def _on_its_slice(selection: Selection) -> Selection:
     points = grid.frame.points_from(outline.frame, outline.vertices, grid.at)
     at = grid.at.copy()
     for axis, size in enumerate(spatial_shape(selection.layer)):
-        channels = str(grid.frame.labels[axis]).lower() in _CHANNELS
-        if axis not in grid.axes and not channels and np.ptp(points[:, axis]) < 0.5:
+        along_slices = axis in grid.fixed and not _is_channels(grid, axis)
+        if along_slices and np.ptp(points[:, axis]) < 0.5:
             at[axis] = np.clip(np.rint(points[0, axis]), 0, size - 1)
     return replace(selection, grid=replace(grid, at=at))
+
+
+def _is_channels(grid: Grid, axis: int) -> bool:
+    return str(grid.frame.labels[axis]).lower() in _CHANNELS
 
 
 def _each_label(first: Selection, stem: str) -> Iterator[Selection]:

@@ -97,7 +97,7 @@ class RegionsTab(Tab):
                 self._measured.watching.end()
             self._measured = measured
             self._show_remark()
-            self.table.show_frame(table, ["region", "slice", *LEADING])
+            self.table.show_frame(table, ["region", "slice", "channel", *LEADING])
             if failed := int((table["error"] != "").sum()):
                 dock.chore.message.show_text(
                     f"{failed} of {len(table)} regions could not be measured.",
