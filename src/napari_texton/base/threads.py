@@ -73,8 +73,9 @@ def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread.
 
     Our matrices are too thin to gain from its threads, which spin on the cores that the
-    FFTs need and change the order of sums. The limit holds for the whole process, so
-    the last thread to leave lifts it.
+    FFTs need. They also change the order of sums, and a wavelet synthesis makes another
+    image of a difference in the last bit. The limit holds for the whole process, so the
+    last thread to leave lifts it.
     """
     global _blas_users
     with _blas_lock:

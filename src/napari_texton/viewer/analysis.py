@@ -14,9 +14,8 @@ from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.layout import (
     Cell,
     look_at,
-    show_axes,
     show_side_by_side,
-    slice_to,
+    show_slice,
 )
 from napari_texton.viewer.links import (
     ANALYSIS,
@@ -270,8 +269,7 @@ def look_at_region(
 def _look(viewer: ViewerModel, selection: Selection, size: Array) -> None:
     grid = selection.grid
     if selection.volume:
-        show_axes(viewer, grid.frame, grid.axes)
-        slice_to(viewer, grid.frame, selection.centre)
+        show_slice(viewer, grid.frame, grid.axes, selection.centre)
     if (
         selection.blank.spacing is None
     ):  # the size is in pixels, and the world may not be

@@ -17,7 +17,13 @@ from napari_texton.viewer.drawing import REGIONS, SPOT
 from napari_texton.viewer.geometry import Frame, conversions, length_unit, spatial_shape
 from napari_texton.viewer.keys import CALIBRATION, MODEL
 from napari_texton.viewer.layout import pan_to, slice_to
-from napari_texton.viewer.links import axes_of, kind_of, results_of, settings_of
+from napari_texton.viewer.links import (
+    axes_of,
+    has_source,
+    kind_of,
+    results_of,
+    settings_of,
+)
 from napari_texton.viewer.maps import convert_maps
 from napari_texton.viewer.results import place
 from napari_texton.viewer.selection import unwrapped, volume_axes
@@ -92,7 +98,7 @@ def _companions(viewer: ViewerModel, image: Layer) -> list[Layer]:
     images = [
         layer
         for layer in viewer.layers
-        if isinstance(layer, Image) and "source" not in settings_of(layer)
+        if isinstance(layer, Image) and not has_source(layer)
     ]
     found = [
         image,

@@ -95,10 +95,18 @@ def slice_to(viewer: ViewerModel, frame: Frame, index: Array) -> None:
     viewer.dims.set_point(range(viewer.dims.ndim - frame.ndim, viewer.dims.ndim), world)
 
 
-def show_axes(viewer: ViewerModel, frame: Frame, axes: Sequence[int]) -> None:
-    """Order the sliders so that a 3D view is of `axes`, and not of channels or time."""
-    wanted = [axis + viewer.dims.ndim - frame.ndim for axis in axes]
-    viewer.dims.order = sorted(viewer.dims.order, key=wanted.__contains__)
+def show_slice(
+    viewer: ViewerModel, frame: Frame, axes: Sequence[int], index: Array
+) -> None:
+    """Put a layer's `axes` on view, and not channels or time, at its `index`."""
+    viewer.dims.order = order_showing(viewer.dims.order, frame.ndim, axes)
+    slice_to(viewer, frame, index)
+
+
+def order_showing(order: Sequence[int], ndim: int, axes: Sequence[int]) -> list[int]:
+    """A viewer's `order` with the `axes` of a layer of `ndim` dimensions last."""
+    wanted = [axis + len(order) - ndim for axis in axes]
+    return sorted(order, key=wanted.__contains__)
 
 
 def remove_spacers(viewer: ViewerModel) -> None:

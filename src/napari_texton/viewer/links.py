@@ -33,6 +33,16 @@ def kind_of(layer: Layer) -> str | None:
     return settings_of(layer).get("kind")
 
 
+def has_source(layer: Layer) -> bool:
+    """It was made from or for another layer, even if that one is gone."""
+    return "source" in settings_of(layer)
+
+
+def note_name(layer: Layer) -> None:
+    """The layer's present name is one that we gave it; see `is_kept`."""
+    settings_of(layer)["named"] = layer.name
+
+
 def is_kept(layer: Layer) -> bool:
     """The user renamed or duplicated this result, so no newer one may replace it."""
     return bool(settings_of(layer).get("named", layer.name) != layer.name)

@@ -12,7 +12,13 @@ from napari_texton.measurement.maps import measure_map
 from napari_texton.viewer.geometry import Frame
 from napari_texton.viewer.keys import SETTINGS
 from napari_texton.viewer.layout import Cell, fit_to, show_alone, show_side_by_side
-from napari_texton.viewer.links import axes_of, is_kept, results_of, settings_of
+from napari_texton.viewer.links import (
+    axes_of,
+    is_kept,
+    note_name,
+    results_of,
+    settings_of,
+)
 from napari_texton.viewer.results import (
     add_quietly,
     put_image,
@@ -149,18 +155,18 @@ def convert_maps(viewer: ViewerModel, source: Layer, before: Frame) -> None:
     for layer in results_of(viewer, source, [MAP]):
         if is_kept(layer):
             continue
-        axes, settings = axes_of(layer), settings_of(layer)
+        axes = axes_of(layer)
         (old, _), (new, unit) = (
             one.pixel_size(axes) for one in (before, Frame.of(source))
         )
         factors = np.divide(new or [1.0], old or [1.0])
         if not np.allclose(factors, factors[0], atol=0):  # every number changes
             viewer.layers.remove(layer)
-        elif settings["shows"] == "length_major":
+        elif settings_of(layer)["shows"] == "length_major":
             layer.data = layer.data * float(factors[0])
             set_limits(layer, tuple(np.multiply(layer.contrast_limits, factors[0])))
             layer.name = f"length ({unit or 'px'})"
-            settings["named"] = layer.name
+            note_name(layer)
 
 
 def _newest_lines(viewer: ViewerModel, source: Layer) -> Layer | None:

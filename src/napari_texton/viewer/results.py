@@ -8,7 +8,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from napari_texton.viewer.links import is_kept, results_of, settings_of
+from napari_texton.viewer.links import is_kept, note_name, results_of
 from napari_texton.viewer.selection import Selection
 
 
@@ -69,7 +69,7 @@ def add_quietly(viewer: ViewerModel, layer: Layer) -> Any:
     """Add a layer, and leave selected the one that the user is drawing in."""
     active = viewer.layers.selection.active
     viewer.add_layer(layer)
-    settings_of(layer)["named"] = layer.name
+    note_name(layer)
     if active is not None:
         viewer.layers.selection.active = active
     return layer
@@ -77,7 +77,7 @@ def add_quietly(viewer: ViewerModel, layer: Layer) -> Any:
 
 def update_metadata(layer: Layer, metadata: dict[str, Any]) -> None:
     layer.metadata.update(metadata)
-    settings_of(layer)["named"] = layer.name
+    note_name(layer)
 
 
 def remove_results(viewer: ViewerModel, source: Layer, kind: str) -> None:

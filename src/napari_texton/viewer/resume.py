@@ -12,14 +12,14 @@ from napari_texton.viewer.layout import (
     Cell,
     look_at,
     remove_spacers,
-    show_axes,
     show_side_by_side,
-    slice_to,
+    show_slice,
 )
 from napari_texton.viewer.links import (
     ANALYSIS,
     axes_of,
     follow_renames,
+    has_source,
     is_kept,
     kind_of,
     linked,
@@ -86,9 +86,8 @@ def return_to_slice(viewer: ViewerModel, result: Layer) -> None:
         source is not None
         and len(settings_of(result).get("index", ())) == source.ndim > 2
     ):
-        frame = Frame.of(source)
-        show_axes(viewer, frame, [axis + source.ndim for axis in axes_of(result)])
-        slice_to(viewer, frame, middle_of(result))
+        axes = [axis + source.ndim for axis in axes_of(result)]
+        show_slice(viewer, Frame.of(source), axes, middle_of(result))
 
 
 def latest(viewer: ViewerModel, kinds: Collection[str]) -> Layer | None:
@@ -112,5 +111,5 @@ def _visible_results(viewer: ViewerModel) -> list[Layer]:
     return [
         layer
         for layer in viewer.layers
-        if isinstance(layer, Image) and layer.visible and "source" in settings_of(layer)
+        if isinstance(layer, Image) and layer.visible and has_source(layer)
     ]

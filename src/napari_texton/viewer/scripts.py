@@ -7,6 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from napari_texton.viewer.geometry import Frame, spatial_shape
+from napari_texton.viewer.layout import order_showing
 from napari_texton.viewer.links import axes_of, linked, middle_of, settings_of
 from napari_texton.viewer.outlines import outline_of
 from napari_texton.viewer.selection import Selection, select
@@ -68,8 +69,7 @@ def viewer_script(
         "",
     ]
     if layer.ndim > 2:
-        shown = [axis + viewer.dims.ndim - layer.ndim for axis in grid.plane]
-        order = tuple(sorted(range(viewer.dims.ndim), key=shown.__contains__))
+        order = tuple(order_showing(range(viewer.dims.ndim), layer.ndim, grid.plane))
         lines.append(f"viewer.dims.order = {order}")
     if grid.fixed:
         point = Frame.of(layer).to_world(grid.at, viewer.layers.units).tolist()

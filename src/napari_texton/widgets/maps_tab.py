@@ -83,13 +83,17 @@ class MapsTab(Tab):
 
     def _show(self, maps: Maps) -> None:
         show_maps(self._dock.viewer, maps)
-        self._look(arrange_maps)
+        self._zoom()
 
     def _look(self, arrange: Callable[..., None]) -> None:
-        """Around the region if there is one, where the lines can be read."""
         dock, layer = self._dock, self._dock.picker.layer
         if not results_of(dock.viewer, layer, [MAP]):
             raise ValueError("There are no maps yet. Click Make maps.")
         arrange(dock.viewer, layer)
+        self._zoom()
+
+    def _zoom(self) -> None:
+        """Around the region if there is one, where the lines can be read."""
+        dock = self._dock
         if dock.analysed is not None and dock.analysed.selection.roi is not None:
             look_at_region(dock.viewer, dock.analysed, margin=2.5)

@@ -11,7 +11,14 @@ from napari_texton.base.arrays import Shape
 from napari_texton.viewer.drawing import REGIONS, add_regions
 from napari_texton.viewer.geometry import spatial_shape
 from napari_texton.viewer.layout import show_alone
-from napari_texton.viewer.links import SOURCES, kind_of, linked, results_of, settings_of
+from napari_texton.viewer.links import (
+    SOURCES,
+    has_source,
+    kind_of,
+    linked,
+    results_of,
+    settings_of,
+)
 from napari_texton.viewer.resume import resume, return_to_slice, tidy
 from napari_texton.viewer.selection import Selection, select, volume_axes
 from napari_texton.widgets.dock import Dock
@@ -258,9 +265,7 @@ class SourcePicker(Form):
     def _on_settled(self) -> None:
         arrived = [layer for layer in self._arrived if layer in self._viewer.layers]
         self._arrived.clear()
-        results = [
-            one for one in arrived if "source" in settings_of(one) and not is_roi(one)
-        ]
+        results = [one for one in arrived if has_source(one) and not is_roi(one)]
         own = self._take(arrived)
         if results and own:
             if any(one.source.path for one in results):  # from a file, not a script
@@ -282,9 +287,7 @@ class SourcePicker(Form):
         images = [
             one
             for one in layers
-            if self._accepts(one)
-            and not is_roi(one)
-            and "source" not in settings_of(one)
+            if self._accepts(one) and not is_roi(one) and not has_source(one)
         ]
         rois = [one for one in layers if is_roi(one)]
         for box, found in ((self.image, images), (self.roi, rois)):

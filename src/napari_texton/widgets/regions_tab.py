@@ -14,7 +14,8 @@ from napari_texton.viewer.comparison import (
     write_figure,
 )
 from napari_texton.viewer.geometry import Frame
-from napari_texton.viewer.layout import show_axes, slice_to
+from napari_texton.viewer.layout import show_slice
+from napari_texton.viewer.outlines import Grid
 from napari_texton.viewer.scripts import viewer_script
 from napari_texton.viewer.selection import Selection, select, select_all
 from napari_texton.widgets import dialogs
@@ -36,7 +37,7 @@ class _Measured:
 
     def __init__(self, dock: "AnalyzeWidget", changed: Callable[[], object]) -> None:
         self.layer, self.roi = dock.picker.layer, dock.picker.roi.layer
-        self.regions: list[Selection] = []
+        self.places: list[tuple[int | None, Grid]] = []
         self.outdated = self.renumbered = False
         self.watching, self._changed = dock.more_subscriptions(), changed
         for layer in (self.layer, self.roi):
@@ -81,16 +82,14 @@ class RegionsTab(Tab):
         )
 
     def measure(self) -> None:
-        dock, regions, options = (
-            self._dock,
-            self._regions(),
-            self._dock.measure_options(),
-        )
+        dock = self._dock
+        regions, options = self._regions(), dock.measure_options()
         measured, name = _Measured(dock, self._show_remark), dock.picker.layer.name
 
         def work(job: Job) -> Any:
-            measured.regions = list(regions)
-            return table_of(measured.regions, name, **options, progress=job.progress)
+            found = list(regions)
+            measured.places = [(one.region, one.grid) for one in found]
+            return table_of(found, name, **options, progress=job.progress)
 
         def show(table: Any) -> None:
             if self._measured is not None:
@@ -175,12 +174,10 @@ class RegionsTab(Tab):
         used = [one for one in (measured.layer, measured.roi) if one is not None]
         if measured.renumbered or any(one not in viewer.layers for one in used):
             raise ValueError("Regions of this table were deleted. Measure again.")
-        chosen = measured.regions[index]
+        region, grid = measured.places[index]
         picker.image.choose(measured.layer)
-        picker.choose_region(measured.roi, chosen.region)
-        picker.volume.setChecked(chosen.volume)
-        if chosen.grid.fixed:
-            frame = Frame.of(measured.layer)
-            show_axes(viewer, frame, chosen.grid.axes)
-            slice_to(viewer, frame, chosen.grid.at)
+        picker.choose_region(measured.roi, region)
+        picker.volume.setChecked(len(grid.axes) == 3)
+        if grid.fixed:
+            show_slice(viewer, Frame.of(measured.layer), grid.axes, grid.at)
         self._dock.analyze()

@@ -12,12 +12,12 @@ from napari_texton.base.arrays import (
     as_channels,
     describe_shape,
     from_channels,
-    per_channel,
 )
 from napari_texton.base.progress import Progress, report, stage
 from napari_texton.base.seeds import Seed
 from napari_texton.fourier.analysis import Analysis, periodic_smooth
 from napari_texton.fourier.shading import as_degree, remove_shading
+from napari_texton.fourier.transforms import inverse_centred
 from napari_texton.measurement.fields import MIN_PIXELS
 from napari_texton.measurement.summary import Rose, measure_in_detail
 from napari_texton.workflow.patch import Patch, central_plane
@@ -138,8 +138,7 @@ def analyse(
         )
     analysis = Analysis(channels, mask, detrend=degree)
     report(progress, 0.1)
-    texton = analysis.mean_free_texton()
-    texton += per_channel(analysis.mean, texton)
+    texton = inverse_centred(analysis.texton_spectrum, analysis.shape, analysis.mean)
     covariance = analysis.covariance()
     report(progress, 0.2)
     numbers, rose = measure_patch(
